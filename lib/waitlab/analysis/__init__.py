@@ -1,0 +1,1 @@
+"""Estimators, predictors and diagnostics."""

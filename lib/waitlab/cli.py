@@ -1,0 +1,52 @@
+"""The ``waitlab`` command."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from waitlab import __version__
+
+COMMANDS = {
+    "chapters": "list the chapters and their parameters",
+    "run": "rerun a chapter with your own parameters",
+    "evaluate": "exact waits and service levels for a forecast and its staffing",
+    "staff": "the agents, or shifts, that meet a target in every interval",
+    "buckets": "waits by time of arrival, from any simulator's output",
+    "assignment": "write a student's copy of an assignment",
+    "grade": "grade a folder of submitted assignments",
+}
+_EXTRAS = {"chapters": "book", "run": "book", "assignment": "grading", "grade": "grading"}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status: 2 for a mistake that the user can mend."""
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    parser = argparse.ArgumentParser(
+        prog="waitlab", description="Waiting times when demand and staffing change through the day."
+    )
+    parser.add_argument("--version", action="version", version=f"waitlab {__version__}")
+    choices = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        subparser = choices.add_parser(name, help=summary, description=summary)
+        if arguments[:1] == [name]:
+            module = import_module(f"waitlab.commands.{name}")
+            module.add_arguments(subparser)
+    options = parser.parse_args(arguments)
+    try:
+        return module.run(options) or 0
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    except ModuleNotFoundError as error:
+        if options.command not in _EXTRAS:
+            raise
+        extra = _EXTRAS[options.command]
+        message = f'{error}; in the waitlab folder, run: pip install ".[{extra}]"'
+    except (ValueError, OSError) as error:
+        message = str(error)
+    print(f"waitlab {options.command}: {message}", file=sys.stderr)
+    return 2

@@ -1,0 +1,1 @@
+"""One module per command. Each imports numerical code only inside its ``run``."""

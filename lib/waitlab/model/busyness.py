@@ -1,0 +1,81 @@
+"""A random factor that makes a whole day busier or quieter than its forecast."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from waitlab.model import checks
+from waitlab.model.checks import Floats
+from waitlab.model.distributions import duration
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Busyness:
+    """The day's arrival rate is multiplied by ``factors[k]`` with probability ``weights[k]``.
+
+    Results are exact for this discrete law. ``gamma`` and ``of`` stand in for a continuous law
+    with a Gauss rule that matches its first ``2 * nodes - 1`` moments. Use more nodes where a
+    small change of load changes much, as it does with many servers and no abandonment.
+
+    >>> day = Busyness.gamma(cv=0.1, nodes=5)
+    >>> round(float(day.weights @ (day.factors - 1) ** 2), 12)
+    0.01
+    """
+
+    factors: Floats
+    weights: Floats
+
+    def __init__(self, factors: ArrayLike, weights: ArrayLike | None = None) -> None:
+        factors = checks.numbers("factors", factors)
+        weights = checks.numbers("weights", np.ones(factors.size) if weights is None else weights)
+        if weights.size != factors.size or weights @ factors == 0:
+            raise ValueError(
+                f"weights is {weights} for the factors {factors}; give one weight per factor, "
+                "with some weight on a factor above 0"
+            )
+        vars(self).update(
+            factors=factors, weights=checks.numbers("weights", weights / sum(weights))
+        )
+
+    @classmethod
+    def gamma(cls, cv: float, nodes: int = 15) -> Busyness:
+        """A gamma factor with mean 1 and coefficient of variation ``cv``."""
+        variance = checks.number("cv", cv) ** 2
+        k = np.arange(checks.count("nodes", nodes, least=1) if variance else 1)
+        beside = np.sqrt(k[1:] * variance * (1 + k[:-1] * variance))
+        return cls._from_recurrence(1 + 2 * k * variance, beside)
+
+    @classmethod
+    def of(cls, law: Any, nodes: int = 15) -> Busyness:
+        """Condense a frozen ``scipy.stats`` distribution or a sample to at most ``nodes`` values."""
+        if isinstance(law, Busyness):
+            return law
+        if checks.is_number(law):
+            raise TypeError(
+                f"busyness is {law}; give Busyness.gamma(cv={law}), a frozen scipy.stats "
+                "distribution or a sample of factors"
+            )
+        source = duration("busyness", law).source
+        if isinstance(source, np.ndarray):
+            points, mass = np.unique(source, return_counts=True)
+        else:
+            u, mass = np.polynomial.legendre.leggauss(400)
+            points, which = np.unique(source.ppf((u + 1) / 2), return_inverse=True)
+            mass = np.bincount(which, mass)
+        if points.size <= checks.count("nodes", nodes, least=1):
+            return cls(points, mass)
+        # Orthonormal polynomials of the law, one degree at a time.
+        basis = np.sqrt(mass / mass.sum())[:, None]
+        for _ in range(nodes - 1):
+            basis = np.linalg.qr(np.c_[basis, points * basis[:, -1]])[0]
+        jacobi = basis.T @ (points[:, None] * basis)
+        return cls._from_recurrence(np.diag(jacobi), np.diag(jacobi, -1))
+
+    @classmethod
+    def _from_recurrence(cls, diagonal: Floats, beside: Floats) -> Busyness:
+        factors, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(beside, -1))
+        return cls(np.maximum(factors, 0), vectors[0] ** 2)

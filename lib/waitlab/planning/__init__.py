@@ -1,0 +1,1 @@
+"""Staffing levels and shifts."""

@@ -1,0 +1,50 @@
+"""Put computed numbers and tables on a chapter's page."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import pandas as pd
+from IPython.display import display
+
+GLUE_PREFIX = "application/papermill.record/"
+METADATA_KEY = "waitlab/quote"
+
+
+def quote(name: str, value: Any, fmt: str = "") -> None:
+    """Let the prose print ``value``, formatted by ``fmt``, as ``{glue:text}`name```.
+
+    Quoted values are also the results that a parameter sweep collects.
+    """
+    text = format(value, fmt)
+    # The build compares the text alone; the unrounded number travels as metadata.
+    exact = repr(float(value)) if isinstance(value, Real) else None
+    metadata = {
+        "scrapbook": {"name": name, "mime_prefix": GLUE_PREFIX},
+        METADATA_KEY: {"name": name, "text": text, "number": exact},
+    }
+    display({GLUE_PREFIX + "text/plain": text}, raw=True, metadata=metadata)
+
+
+def show(table: pd.DataFrame | pd.Series, fmt: str | Mapping[Any, str] = ".3g") -> None:
+    """Display every row of a table. ``fmt`` formats its floats: all alike, or by column."""
+    frame = table.to_frame() if isinstance(table, pd.Series) else table
+    text = frame.astype(object)
+    for position, column in enumerate(frame.columns):
+        spec = fmt if isinstance(fmt, str) else fmt.get(column, ".3g")
+        text.iloc[:, position] = [_cell(value, spec) for value in frame.iloc[:, position]]
+    index = not (isinstance(frame.index, pd.RangeIndex) and frame.index.name is None)
+    if index and frame.index.nlevels == 1 == frame.columns.nlevels and not frame.columns.name:
+        text = text.rename_axis(index=None, columns=frame.index.name)
+    with pd.option_context("display.max_colwidth", None):
+        html = text.to_html(index=index, border=0, classes="results")
+        display({"text/html": html, "text/plain": text.to_string(index=index)}, raw=True)
+
+
+def _cell(value: Any, spec: str) -> str:
+    if pd.isna(value):
+        return "–"
+    if not isinstance(value, float):
+        return str(value)
+    text = format(value, spec)
+    return text.lstrip("-") if not text.strip("-0.%") else text

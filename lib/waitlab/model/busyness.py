@@ -51,7 +51,7 @@ class Busyness:
 
     @classmethod
     def of(cls, law: Any, nodes: int = 15) -> Busyness:
-        """Condense a frozen ``scipy.stats`` distribution or a sample to at most ``nodes`` values."""
+        """Condense a frozen ``scipy.stats`` distribution or a sample to ``nodes`` values."""
         if isinstance(law, Busyness):
             return law
         if checks.is_number(law):

@@ -1,0 +1,70 @@
+"""The call-by-call log of Guedj and Mandelbaum's "Anonymous Bank", as a tidy table."""
+
+from __future__ import annotations
+
+import os
+
+import numpy as np
+import pandas as pd
+
+from waitlab.io.cells import DAY
+from waitlab.io.header import Layout
+from waitlab.io.reading import Reading
+from waitlab.io.table import read_table
+from waitlab.io.times import read_times
+
+_COLUMNS = (
+    *("date", "priority", "type", "outcome", "server"),
+    *("vru_entry", "vru_exit", "q_start", "q_time", "ser_time"),
+)
+LAYOUT = Layout(dict.fromkeys(_COLUMNS, ()), required=_COLUMNS)
+
+
+def read_calls(path: str | os.PathLike[str], reading: Reading | None = None) -> pd.DataFrame:
+    """Read the bank's log: a row per call that asked for an agent, in order of arrival.
+
+    Phantom calls are dropped, and so are those that hung up in the voice response unit
+    without queueing; ``attrs["dropped"]`` counts both. Nothing else is filtered: holidays,
+    calls before opening, three waits of some seven hours and very short or long services stay.
+
+    ============  ==============================================================================
+    date          the day of arrival (a call that left the voice unit after midnight moves on)
+    arrival       seconds since midnight on joining the queue, or else on leaving the voice unit
+    wait          seconds in the queue, until service or hanging up
+    service_time  seconds; ``NaN`` if the caller hung up or the log records no service
+    outcome       ``"served"`` or ``"abandoned"``
+    priority      2 for priority customers, else 0 or 1; a call that did not queue shows 0
+    type          ``"PS"`` regular, ``"IN"`` internet support, and so on
+    server        the operator as text; empty if none is recorded
+    ============  ==============================================================================
+    """
+    table = read_table(path, LAYOUT, reading)
+    outcome = table.words("outcome").each(str.upper, object)
+    known = (outcome == "AGENT") | (outcome == "HANG") | (outcome == "PHANTOM")
+    table.refuse(~known, "outcome", "write AGENT, HANG or PHANTOM")
+    entry, leave, join = (read_times(table, name).seconds for name in _COLUMNS[5:8])
+    wait, service = table.numbers("q_time"), table.numbers("ser_time")
+    queued, served = (join > 0) | (wait > 0), outcome == "AGENT"
+    arrival = np.where(queued, join, leave)
+    written = table.words("date")
+    dates = pd.to_datetime(
+        [text.zfill(6) for text in written.texts], format="%y%m%d", errors="coerce"
+    )
+    table.refuse(dates.isna()[written.codes], "date", "write it as YYMMDD, such as 990131")
+    next_day = (entry - arrival > DAY / 2).astype("timedelta64[D]")
+    calls = pd.DataFrame(
+        {
+            "date": dates.to_numpy()[written.codes] + next_day,
+            "arrival": arrival,
+            "wait": wait,
+            "service_time": np.where(served & (service > 0), service, np.nan),
+            "outcome": np.where(served, "served", "abandoned"),
+            "priority": table.numbers("priority", whole=True).astype(int),
+            "type": table.words("type").each(str, object),
+            "server": table.words("server").each(lambda x: "" if x == "NO_SERVER" else x, object),
+        }
+    )
+    phantom, voice_only = outcome == "PHANTOM", (outcome == "HANG") & ~queued
+    calls = calls[~phantom & ~voice_only].sort_values(["date", "arrival"], ignore_index=True)
+    calls.attrs["dropped"] = {"phantom": int(phantom.sum()), "voice_only": int(voice_only.sum())}
+    return calls

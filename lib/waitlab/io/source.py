@@ -1,0 +1,183 @@
+"""From a file on disk to delimited UTF-8 text: archives, workbooks, encodings and line ends."""
+
+from __future__ import annotations
+
+import bz2
+import codecs
+import csv
+import datetime as dt
+import gzip
+import io
+import lzma
+import os
+import re
+import sys
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from waitlab.io.reading import Reading
+
+MEGABYTE = 1_000_000
+_MOST_CELLS = 10_000_000
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open, b"BZh9": bz2.open}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile)
+
+
+@dataclass(frozen=True)
+class Source:
+    """One text file or sheet: its name for messages, and UTF-8 bytes whose lines end in LF."""
+
+    name: str
+    data: bytes
+    sheet: str | None = None
+    guessed_encoding: bool = False
+
+
+def sources(path: str | os.PathLike[str], reading: Reading, most_bytes: int) -> Iterator[Source]:
+    """The file itself, each sheet of a workbook or each file of a zip; ``-`` is standard input."""
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path is {path!r:.60}; give the name of a file")
+    name = os.fspath(path)
+    try:
+        if name == "-":
+            name = "standard input"
+            data = _read_at_most(sys.stdin.buffer, name, most_bytes)
+        else:
+            file = Path(name).expanduser()
+            if not file.exists():
+                raise ValueError(f"{name}: there is no such file; check the name and the folder")
+            if file.is_dir():
+                raise ValueError(f"{name}: this is a folder; name a file in it")
+            _check_size(file.stat().st_size, name, most_bytes)
+            with file.open("rb") as stream:
+                data = _read_at_most(stream, name, most_bytes)
+        for magic, opener in _PACKED.items():
+            if data.startswith(magic):
+                data = _read_at_most(opener(io.BytesIO(data)), name, most_bytes)
+        if data.startswith(b"PK\x03\x04"):
+            yield from _archive(data, name, reading, most_bytes)
+        else:
+            yield _decode(data, name, reading.encoding)
+    except _DAMAGE as error:
+        raise ValueError(f"{name}: the file is damaged ({error}); save or fetch it again") from None
+
+
+def _check_size(size: int, name: str, most_bytes: int) -> None:
+    if size > most_bytes:
+        raise ValueError(
+            f"{name}: unpacked, the file is over the limit of {most_bytes / MEGABYTE:,g} MB; "
+            "split it, or remove the columns that are not needed"
+        )
+
+
+def _read_at_most(stream: Any, name: str, most_bytes: int) -> bytes:
+    whole = io.BytesIO()
+    while chunk := stream.read(1 << 22):
+        whole.write(chunk)
+        _check_size(whole.tell(), name, most_bytes)
+    return whole.getvalue()
+
+
+def _archive(data: bytes, name: str, reading: Reading, most_bytes: int) -> Iterator[Source]:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    _check_size(sum(member.file_size for member in archive.infolist()), name, most_bytes)
+    names = archive.namelist()
+    if "xl/workbook.xml" in names:
+        yield from _sheets(data, name, reading.sheet)
+        return
+    members = [
+        member
+        for member in sorted(names)
+        if PurePosixPath(member.lower()).suffix in (".csv", ".tsv", ".txt", ".dat")
+        and not re.search(r"(^|/)(\.|__MACOSX|readme|licen[cs]e)", member, re.IGNORECASE)
+    ]
+    if not members:
+        raise ValueError(f"{name}: no table found inside; save it as CSV or xlsx")
+    for member in members:
+        try:
+            content = archive.read(member)
+        except (RuntimeError, NotImplementedError):
+            raise ValueError(f"{name}: cannot unpack {member!r}; unzip it yourself") from None
+        yield _decode(content, f"{name}, {member}", reading.encoding)
+
+
+def _decode(data: bytes, name: str, encoding: str | None) -> Source:
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError(f"{name}: this is an old or locked workbook; save it as plain xlsx or CSV")
+    encoding = next((code for mark, code in _MARKS.items() if data.startswith(mark)), encoding)
+    head = data[:2000]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    guessed = False
+    if encoding or not data.isascii():
+        try:
+            text = data.decode(encoding or "utf-8")
+        except LookupError:
+            raise ValueError(f"encoding is {encoding!r}; give one such as cp1250") from None
+        except UnicodeError:
+            if encoding:
+                raise ValueError(
+                    f"{name}: this is not {encoding} text; save it as CSV UTF-8 or xlsx"
+                ) from None
+            text, guessed = data.decode("cp1252", errors="replace"), True
+        data = text.replace("\ufeff", "").encode()
+    data = data.rstrip(b"\x1a\0")
+    if b"\0" in data:
+        raise ValueError(f"{name}: this is not a text file; save it as CSV or xlsx")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return Source(name, data, guessed_encoding=guessed)
+
+
+def _sheets(data: bytes, name: str, wanted: str | None) -> list[Source]:
+    import openpyxl
+
+    found, cells = [], 0
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            for sheet in book.worksheets:
+                shown = sheet.sheet_state == "visible"
+                if not (sheet.title.casefold() == wanted.casefold() if wanted else shown):
+                    continue
+                sheet.reset_dimensions()
+                text = io.StringIO()
+                writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+                for row in sheet.iter_rows(values_only=True):
+                    if (cells := cells + max(len(row), 1)) > _MOST_CELLS:
+                        break
+                    writer.writerow(map(_cell_text, row))
+                label = f"{name}, sheet {sheet.title!r}" if len(book.worksheets) > 1 else name
+                found.append(Source(label, text.getvalue().encode(), sheet.title))
+    except Exception as error:  # openpyxl passes on whatever its XML and zip layers raise
+        raise ValueError(f"{name}: the workbook is damaged ({error}); save it again") from None
+    if cells > _MOST_CELLS:
+        raise ValueError(f"{name}: the workbook has over {_MOST_CELLS:,} cells; save it as CSV")
+    if not found:
+        titles = ", ".join(map(repr, book.sheetnames))
+        raise ValueError(f"{name}: there is no sheet {wanted!r}; give --sheet one of {titles}")
+    return found
+
+
+def _cell_text(value: Any) -> str:
+    if isinstance(value, dt.datetime) and value.year <= 1900:  # a time of 24:00 or later
+        value -= dt.datetime(1899, 12, 31)
+    if isinstance(value, dt.timedelta) and value >= dt.timedelta(0):
+        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    text = "" if value is None else str(value)
+    # A fourth decimal shows that the point in 1.234 does not separate thousands.
+    return text + "0" if isinstance(value, float) and text[-4:-3] == "." else text

@@ -1,0 +1,60 @@
+"""The periodic steady state of a day that repeats."""
+
+import numpy as np
+
+from waitlab.exact import _kernel as kernel
+from waitlab.exact.chain import Chain, State
+from waitlab.model.queue import Queue
+
+MOST_PERIODS = 20_000
+
+
+def repeating(queue: Queue, period: float, target: float, tolerance: float) -> tuple[Chain, State]:
+    """The state that one period returns to, and a chain that repeats long enough for its waits."""
+    mu, theta = queue.exponential_rates()
+    twice = queue.schedule.repeated(period, 2)
+    times, levels, leaving = queue.schedule.changes
+    supply = mu * float(levels @ np.diff(times, append=period))
+    demand = float(queue.rate.cumulative(period))
+    # Whoever works overtime may finish one more customer than the schedule allows for.
+    spare = 0 if twice.policy == "preemptive" else int(twice.changes[2].sum() - leaving.sum())
+    if theta == 0 and queue.capacity is None and demand > 0 and demand >= supply + spare:
+        raise ValueError(
+            f"period is {period:g}, in which {demand:g} customers arrive and at most "
+            f"{supply + spare:g} can be served, so there is no steady state; add servers, "
+            "patience or a capacity"
+        )
+    chain = Chain(queue.replace(staffing=twice, initial=0), 3 * period, tolerance)
+    state, moved = chain.start(), np.inf
+    for _ in range(MOST_PERIODS):
+        after = chain.settle(chain.advance(state, period))[1]
+        after = after._replace(time=0.0, mass=after.mass / after.mass.sum())
+        before, moved, state = moved, _distance(state, after), after
+        # What is left of a geometric approach; a first period gives no ratio.
+        ratio = moved / before if np.isfinite(before) else 1.0
+        if moved < 1e-14 or moved < tolerance * (1 - ratio):
+            break
+        if state.mass.shape[2] > 50_000:
+            moved = np.inf
+            break
+    if not moved < tolerance:
+        raise ValueError(
+            f"period is {period:g}, and repeating it does not settle: the queue is overloaded "
+            "or very nearly so; add servers, patience or a capacity"
+        )
+    ahead = 2 * (state.lo + state.mass.shape[2] + demand) + 100 + int(leaving.sum())
+    repeats = 3 + int(target / period + (ahead / supply if supply > 0 else 0))
+    if repeats * times.size > 10_000_000 and chain.system.times.size > 1:
+        raise ValueError(f"period is {period:g}, in which almost nobody is served; lengthen it")
+    if chain.system.times.size > 1:
+        chain = chain.restaffed(queue.schedule.repeated(period, repeats))
+    return chain, state
+
+
+def _distance(first: State, second: State) -> float:
+    lo = min(first.lo, second.lo)
+    width = max(state.lo + state.mass.shape[2] for state in (first, second)) - lo
+    gap = np.zeros((1, max(first.mass.shape[1], second.mass.shape[1]), width))
+    kernel.paste(gap, lo, first.mass, first.lo)
+    kernel.paste(gap, lo, -second.mass, second.lo)
+    return float(np.abs(gap).sum() + abs(first.overtime - second.overtime))

@@ -1,0 +1,131 @@
+"""Steady state at a constant rate and staffing: Erlang B, C and A, and finite capacity."""
+
+import numpy as np
+import pandas as pd
+
+from waitlab.exact import _kernel as kernel
+from waitlab.exact.chain import measures
+from waitlab.model import checks
+from waitlab.model.checks import Floats
+from waitlab.model.measures import MEASURES
+from waitlab.model.queue import Queue, check_queue
+
+_MOST_STATES = 20_000_000
+
+
+def stationary(queue: Queue, target: float = 0.0) -> pd.Series:
+    """Long-run measures of a queue whose rate and staffing never change.
+
+    With no abandonment, no capacity and a load of at least the servers, everyone waits and
+    the waits are ``inf``.
+
+    Examples
+    --------
+    >>> import waitlab as wl
+    >>> steady = wl.stationary(wl.Queue(48, 50, service_time=1, patience=2))
+    >>> print(f"{steady.p_abandon:.1%} abandon; mean wait {60 * steady.mean_wait:.1f} s")
+    3.1% abandon; mean wait 3.7 s
+    """
+    rate, levels = check_queue(queue).rate, queue.schedule.changes[1]
+    if rate.rates is None or np.ptp(rate.rates) > 0:
+        raise ValueError(
+            f"arrivals is {rate!r:.80}, which changes with time; give a number, or use solve or psa"
+        )
+    if levels.size > 1:
+        raise ValueError(
+            f"staffing changes at time {queue.schedule.changes[0][1]:g}; give a number of "
+            "servers, or use solve or psa"
+        )
+    row = steady_table(queue, rate.rates[:1], levels, target).iloc[0]
+    return row.rename(None)
+
+
+def steady_table(queue: Queue, rates: Floats, servers: checks.Ints, target: float) -> pd.DataFrame:
+    """The queue's steady state at each pair of an arrival rate and a number of servers."""
+    target = checks.number("target", target)
+    mu, theta = queue.exponential_rates()
+    pairs = list(zip(rates.tolist(), servers.tolist(), strict=True))
+    known = {pair: _totals(*pair, mu, theta, queue.capacity, target) for pair in set(pairs)}
+    totals = np.array([known[pair] for pair in pairs])
+    table = pd.DataFrame(measures(totals, theta, target))[list(MEASURES)]
+    table.attrs = {"method": "birth-death balance", "target": target}
+    return table
+
+
+def _totals(
+    rate: float, s: int, mu: float, theta: float, capacity: int | None, target: float
+) -> Floats:
+    totals = np.zeros(kernel.TOTALS)
+    totals[[kernel.ARRIVALS, kernel.SCHEDULED]] = 1, s
+    endless = theta == 0 and capacity is None
+    if endless and rate >= s * mu:
+        totals[[kernel.DELAYED, kernel.LATE, kernel.BUSY, kernel.POTENTIAL]] = 1, 1, s, np.inf
+        totals[[kernel.QUEUE, kernel.IN_SYSTEM]] = np.inf if rate > 0 else 0
+        return totals
+    most = s if endless or theta == np.inf else np.inf if capacity is None else capacity
+    theta = 0.0 if theta == np.inf else theta
+    n, p = _balance(rate, s, mu, theta, most)
+    if endless:
+        # Erlang C: the states from s on form a geometric series, and the wait is exponential.
+        spare = s * mu - rate
+        p[n == s] *= s * mu / spare
+        p /= p.sum()
+        delayed = p[n == s].sum()
+        totals[[kernel.POTENTIAL, kernel.QUEUE]] = delayed / spare, delayed * rate / spare
+        totals[kernel.LATE] = delayed * np.exp(-spare * target)
+    else:
+        full = n == capacity
+        waits = (n >= s) & ~full
+        delayed = p[waits].sum()
+        totals[[kernel.BLOCKED, kernel.QUEUE]] = p[full].sum(), p @ np.maximum(n - s, 0)
+        if delayed > 0:
+            columns = [kernel.POTENTIAL, kernel.ACTUAL, kernel.LATE, kernel.EARLY]
+            totals[columns] = [p[waits] @ x for x in _waits(n[waits] - s, s * mu, theta, target)]
+    totals[[kernel.DELAYED, kernel.BUSY]] = delayed, p @ np.minimum(n, s)
+    totals[kernel.IN_SYSTEM] = totals[kernel.BUSY] + totals[kernel.QUEUE]
+    return totals
+
+
+def _balance(rate: float, s: int, mu: float, theta: float, most: float) -> tuple[Floats, Floats]:
+    """The states around the mode and their probabilities, worked out in logarithms."""
+    if rate == 0 or most == 0 or s == theta == 0:
+        return np.array([most if rate else 0.0]), np.ones(1)
+    mode = rate / mu if rate <= s * mu else s + (rate - s * mu) / theta if theta else most
+    mode, reach = int(min(mode, most)), int(40 * np.sqrt(rate / mu)) + 200
+    while reach < _MOST_STATES:
+        n = np.arange(max(mode - reach, 0), min(mode + reach, most) + 1, dtype=float)
+        steps = np.log(rate / (mu * np.minimum(n[1:], s) + theta * np.maximum(n[1:] - s, 0)))
+        logs = np.r_[0, np.cumsum(steps)]
+        p = np.exp(logs - logs.max())
+        if (n[0] == 0 or p[0] < 1e-25) and (n[-1] == most or p[-1] < 1e-25):
+            return n[p > 0], p[p > 0] / p.sum()
+        reach *= 4
+    raise ValueError(
+        f"arrivals is {rate:g}, and the queue spreads over more than {_MOST_STATES} lengths; "
+        "check the time units, or lower the patience or capacity"
+    )
+
+
+def _waits(q: Floats, speed: float, theta: float, target: float) -> list[Floats]:
+    """Given q ahead: mean potential and actual waits, P(late), and time waited within the target.
+
+    The potential wait W is Erlang without abandonment; otherwise exp(-θW) is Beta(sμ/θ, q + 1).
+    """
+    from scipy import special
+
+    ones = np.ones_like(q)
+    if speed == 0:
+        actual, early = (1 / theta, -np.expm1(-theta * target) / theta) if theta else (0, 0)
+        return [np.inf * ones, actual * ones, ones, early * ones]
+    if theta == 0:
+        return [(q + 1) / speed, 0 * q, special.gammaincc(q + 1, speed * target), 0 * q]
+    a, gone = speed / theta, -np.expm1(-theta * target)
+    first = (special.digamma(a + q[0]) - special.digamma(a)) / theta
+    if gone < 0.5:
+        late = 1 - special.betainc(q + 1, a, gone)
+    else:
+        late = special.betainc(a, q + 1, np.exp(-theta * target))
+    on_time = a / (a + q + 1) * special.betainc(q + 1, a + 1, gone)
+    early = (1 - on_time - (1 - gone) * late) / theta
+    actual = (q + 1) / (speed + (q + 1) * theta)
+    return [first + np.cumsum(1 / (speed + q * theta)), actual, late, early]

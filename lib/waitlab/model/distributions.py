@@ -10,23 +10,113 @@ from waitlab.model import checks
 from waitlab.model.checks import Floats
 
 
+@dataclass(frozen=True, eq=False, init=False)
+class PerCustomer:
+    """Given values, one per customer in order of arrival, after any for the initial customers.
+
+    A plain sequence in the same place would be a sample to draw from at random. A patience may
+    be ``inf``.
+    """
+
+    values: Floats
+
+    def __init__(self, values: ArrayLike) -> None:
+        given = np.asarray(values)
+        endless = given == np.inf
+        finite = checks.numbers("values", np.where(endless, 0, given) if endless.any() else values)
+        vars(self)["values"] = np.where(endless, np.inf, finite + 0.0)
+        self.values.flags.writeable = False
+
+
+def deterministic(value: float) -> Floats:
+    """Always exactly ``value``: a sample of one."""
+    return checks.numbers("value", checks.number("value", value))
+
+
+def erlang(mean: float, phases: int) -> Any:
+    """The sum of ``phases`` equal exponentials, with variance ``mean**2 / phases``."""
+    from scipy import stats
+
+    phases = checks.count("phases", phases, least=1)
+    return stats.gamma(phases, scale=checks.number("mean", mean, positive=True) / phases)
+
+
+def lognormal(mean: float, scv: float) -> Any:
+    """The lognormal law with this mean and squared coefficient of variation."""
+    from scipy import stats
+
+    spread = 1 + checks.number("scv", scv, positive=True)
+    median = checks.number("mean", mean, positive=True) / np.sqrt(spread)
+    return stats.lognorm(np.sqrt(np.log(spread)), scale=median)
+
+
+def hyperexponential(mean: float, scv: float) -> Any:
+    """A mixture of two exponentials that each contribute half of the mean.
+
+    ``scv``, the variance over the squared mean, is at least 1. The shorter exponential is chosen
+    with probability (1 + √((scv − 1) / (scv + 1))) / 2. The result has a frozen distribution's
+    ``rvs``, ``pdf``, ``cdf``, ``sf``, ``mean`` and ``var``.
+
+    >>> round(hyperexponential(2, scv=4).var(), 9)
+    16.0
+    """
+    if checks.number("scv", scv) < 1:
+        raise ValueError(f"scv is {scv}; give 1 or more, or use erlang for a steadier time")
+    tilt = np.sqrt((scv - 1) / (scv + 1))
+    weights = np.array([1 + tilt, 1 - tilt]) / 2
+    return _TwoExponentials(weights, checks.number("mean", mean, positive=True) / (2 * weights))
+
+
+@dataclass(frozen=True, eq=False)
+class _TwoExponentials:
+    weights: Floats
+    means: Floats
+
+    def rvs(self, size: int = 1, random_state: Any = None) -> Floats:
+        pairs = np.random.default_rng(random_state).standard_exponential((size, 2))
+        longer = pairs[:, 0] > -np.log(self.weights[1])
+        return pairs[:, 1] * self.means.take(longer)
+
+    def sf(self, times: ArrayLike) -> Any:
+        return np.exp(-np.maximum(times, 0)[..., None] / self.means) @ self.weights
+
+    def cdf(self, times: ArrayLike) -> Any:
+        return 1 - self.sf(times)
+
+    def pdf(self, times: ArrayLike) -> Any:
+        parts = np.exp(-np.maximum(times, 0)[..., None] / self.means) / self.means
+        return parts @ self.weights * (np.asarray(times) >= 0)
+
+    def mean(self) -> float:
+        return float(self.weights @ self.means)
+
+    def var(self) -> float:
+        return float(2 * self.weights @ self.means**2) - self.mean() ** 2
+
+    def support(self) -> tuple[float, float]:
+        return 0.0, np.inf
+
+
 @dataclass(frozen=True, eq=False)
 class Duration:
     """One face for the three ways to give a random length of time.
 
     ``source`` is the mean of an exponential, a frozen distribution, or an array to resample.
+    A simulation reads the array ``in_order`` if it was given ``PerCustomer``.
     """
 
     source: Any
     mean: float
     exponential: bool
+    in_order: bool = False
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         """Draw ``size`` independent values."""
         if self.mean == np.inf and self.exponential:
             return np.full(size, np.inf)
         if self.exponential:
-            return rng.exponential(self.mean, size)
+            values = rng.standard_exponential(size)
+            return values if self.mean == 1 else np.multiply(values, self.mean, out=values)
         if isinstance(self.source, np.ndarray):
             return rng.choice(self.source, size)
         return np.asarray(self.source.rvs(size=size, random_state=rng), dtype=float)
@@ -47,6 +137,8 @@ def duration(name: str, value: Any) -> Duration:
         if not value >= 0:
             raise ValueError(f"{name} is {value}; give a mean time that is not negative")
         return Duration(value, float(value), True)
+    if isinstance(value, PerCustomer):
+        return Duration(value.values, float(value.values.mean()), False, in_order=True)
     if hasattr(value, "rvs"):
         if callable(value):
             raise TypeError(

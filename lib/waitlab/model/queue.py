@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from waitlab.model import checks
+from waitlab.model.arrivals import Arrivals
 from waitlab.model.distributions import Duration, duration
 from waitlab.model.rate import Rate
 from waitlab.model.staffing import Staffing
@@ -21,12 +22,14 @@ class Queue:
     Parameters
     ----------
     arrivals
-        A ``Rate``, or a number for a constant rate.
+        A ``Rate``, or a number for a constant rate: Poisson arrivals. ``simulate`` also takes
+        the processes of ``waitlab.model.arrivals``.
     staffing
         A ``Staffing``, or a number of servers.
     service_time, patience
         The mean of an exponential time, a frozen ``scipy.stats`` distribution, or a sample.
         ``patience=None`` never abandons; ``patience=0`` is the loss model.
+        ``waitlab.model.distributions`` has common laws, and values given ``PerCustomer``.
     capacity
         The most customers the system holds, in service (overtime included) or waiting.
     initial
@@ -52,10 +55,10 @@ class Queue:
     def __post_init__(self) -> None:
         if checks.is_number(self.arrivals):
             checks.number("arrivals", self.arrivals)
-        elif not isinstance(self.arrivals, Rate):
+        elif not isinstance(self.arrivals, Rate | Arrivals):
             raise TypeError(
-                f"arrivals is {self.arrivals!r:.80}; give a number, Rate.steps(edges, rates) "
-                "or Rate.smooth(function, horizon)"
+                f"arrivals is {self.arrivals!r:.80}; give a number, Rate.steps(edges, rates), "
+                "Rate.smooth(function, horizon) or, for recorded times, Trace(times)"
             )
         schedule = self.staffing
         if checks.is_number(schedule):

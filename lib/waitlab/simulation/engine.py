@@ -1,0 +1,317 @@
+"""The compiled event loop of a G_t/GI/s_t+GI queue.
+
+Three devices keep the work per customer small.
+
+* Servers are the leaves of a tournament tree, keyed by the time each is next free. An idle server
+  keeps its old key, so a service costs one pass from leaf to root and its end costs nothing.
+* A customer who abandons keeps a place in line, as a ghost who takes no server. The moment the
+  ghost reaches a free server gives the potential wait.
+* Most deadlines never fall due. Only those inside a short window ahead are kept in a heap.
+
+At one instant, services end, staffing changes, services start, patience runs out, and customers
+arrive, in that order. The kernels share this file because numba's cache watches one file only.
+"""
+
+import heapq
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from waitlab.model.checks import Floats, Ints
+
+# Rows of the table of times, which has a column per customer.
+ARRIVAL, WAIT, POTENTIAL, SOJOURN, HOL, LES, SERVICE, PATIENCE, SPARE, DEADLINE = range(10)
+# Rows of the table of whole numbers. BEHIND is the distance to the next customer in the same line.
+QUEUE, BEHIND = range(2)
+# Rows of the table of small codes, and the codes of OUTCOME.
+OUTCOME, PRIORITY = range(2)
+STUCK, SERVED, ABANDONED, BLOCKED = range(-1, 3)
+# Places in the vectors that carry the state from one call to the next.
+CHANGE, EXCESS, LATE, WAITING, LINED = range(5)
+LAST_DELAY, OVERTIME, SINCE = range(3)
+
+COMPLETION, PREEMPTIVE, HANDOFF = range(3)
+GONE = -1.0  # the deadline of a customer who is not waiting
+NOBODY = -1
+
+Codes = NDArray[np.int8]
+_u = np.uint64  # an unsigned index spares numba's test for counting from the end
+
+
+@njit(inline="always")
+def _occupy(keys: Ints, winners: Ints, server: int, until: float) -> tuple[float, int]:
+    """Set when a server is next free; return the earliest such time of all, and whose it is.
+
+    Times are compared as integers, which orders non-negative floats correctly and needs no
+    branch. The lower number wins a tie.
+    """
+    node = _u(keys.size // 2 + server)
+    key = np.float64(until).view(np.int64)
+    keys[node] = key
+    while node > _u(1):
+        rival, other = keys[node ^ _u(1)], winners[node ^ _u(1)]
+        loses = (rival - np.int64(node & _u(1)) - key) >> 63
+        server ^= (server ^ other) & loses
+        key = min(key, rival)
+        node >>= _u(1)
+        keys[node], winners[node] = key, server
+    return np.int64(key).view(np.float64), server
+
+
+@njit(cache=True, nogil=True)
+def _change_shift(
+    now: float,
+    level: int,
+    leaving: int,
+    policy: int,
+    keys: Ints,
+    winners: Ints,
+    serving: Ints,
+    late: Floats,
+    counts: Ints,
+    clocks: Floats,
+    times: Floats,
+    links: Ints,
+    lines: Ints,
+) -> None:
+    """Send servers home and bring others in. Servers stay numbered in the order they joined."""
+    size = serving.size
+    free = keys[size:].view(np.float64)
+    present = 0
+    for server in range(size):
+        present += free[server] < np.inf
+    going = leaving if policy == COMPLETION else max(present - level, 0)
+    for server in range(size):
+        if going and free[server] <= now:
+            free[server] = np.inf
+            going -= 1
+
+    if policy == HANDOFF:
+        clocks[OVERTIME] += counts[EXCESS] * (now - clocks[SINCE])
+        counts[EXCESS], clocks[SINCE] = going, now
+    elif policy == COMPLETION and going:
+        held = counts[LATE]
+        while held and late[held - 1] <= now:
+            held -= 1
+        for server in range(size):
+            if going and free[server] < np.inf:
+                clocks[OVERTIME] += free[server] - now
+                if late.size:  # kept, latest first, only where they take up a finite capacity
+                    place = held
+                    while place and late[place - 1] < free[server]:
+                        late[place] = late[place - 1]
+                        place -= 1
+                    late[place] = free[server]
+                    held += 1
+                free[server] = np.inf
+                going -= 1
+        counts[LATE] = held
+    elif going:
+        latest = [(-serving[server], server) for server in range(size) if free[server] < np.inf]
+        heapq.heapify(latest)
+        for _ in range(going):
+            server = heapq.heappop(latest)[1]
+            j = serving[server]
+            if np.isnan(times[SPARE, j]):
+                times[SPARE, j] = max(times[PATIENCE, j] - times[WAIT, j], 0.0)
+            times[SERVICE, j], free[server] = free[server] - now, np.inf
+            times[DEADLINE, j] = now + times[SPARE, j]
+            times[SOJOURN, j] = times[DEADLINE, j] - times[ARRIVAL, j]
+            links[BEHIND, j] = 0 if lines[0, 0] == NOBODY else lines[0, 0] - j
+            lines[0, 0] = j
+        counts[WAITING] += going
+        counts[LINED] += going
+
+    kept = 0
+    for server in range(size):
+        if free[server] < np.inf:
+            free[kept], serving[kept] = free[server], serving[server]
+            kept += 1
+    for server in range(kept, size):
+        free[server] = now if server < level else np.inf
+    for node in range(size - 1, 0, -1):
+        child = 2 * node + (keys[2 * node + 1] < keys[2 * node])
+        keys[node], winners[node] = keys[child], winners[child]
+
+
+@njit(cache=True, nogil=True)
+def advance(
+    times: Floats,
+    links: Ints,
+    codes: Codes,
+    first: int,
+    drain: bool,
+    change_times: Floats,
+    levels: Ints,
+    leaving: Ints,
+    policy: int,
+    capacity: int,
+    keys: Ints,
+    winners: Ints,
+    serving: Ints,
+    late: Floats,
+    lines: Ints,
+    counts: Ints,
+    clocks: Floats,
+) -> int:
+    """Admit the customers from column ``first`` on; return how many leading columns are final.
+
+    Earlier columns are customers left unfinished by the last call. ``lines`` holds the head and
+    tail of each line: the pre-empted first, then the classes. With ``drain``, nobody else will
+    come, and the queue runs on until nothing more can happen.
+    """
+    n, i, oldest = times.shape[1], first, 0
+    free = keys[serving.size :].view(np.float64)
+    arrival, deadline = times[ARRIVAL], times[DEADLINE]
+    due = [(np.inf, 0)]
+    last_delay = clocks[LAST_DELAY]
+    while True:
+        k = counts[CHANGE]
+        change = change_times[k] if k < change_times.size else np.inf
+        before_change = np.nextafter(change, -np.inf)
+        level = levels[k - 1] if k else 0
+        excess, waiting, lined = counts[EXCESS], counts[WAITING], counts[LINED]
+        soonest, server = free[winners[1]], winners[1]
+        watched = next_due = -np.inf
+
+        while i < n or drain:
+            now = arrival[_u(i)] if i < n else np.inf
+            limit = min(now, before_change)
+            while lined + excess and soonest <= limit:
+                if excess:  # the free server relieves a colleague, or is the one due to leave
+                    clocks[OVERTIME] += excess * (soonest - clocks[SINCE])
+                    excess, clocks[SINCE] = excess - 1, soonest
+                    soonest, server = _occupy(keys, winners, server, np.inf)
+                    continue
+                line = _u(lines[0, 0] == NOBODY)
+                while lines[0, line] == NOBODY:
+                    line += _u(1)
+                head = lines[0, line]
+                j = _u(head)
+                lines[0, line] = head + links[BEHIND, j] if links[BEHIND, j] else NOBODY
+                ends, deadline[j] = deadline[j], GONE
+                lined -= 1
+                waiting -= ends != GONE
+                oldest += head == oldest
+                delay = soonest - arrival[j]
+                if line:
+                    times[POTENTIAL, j] = delay
+                if soonest <= ends:
+                    if line:
+                        times[WAIT, j] = last_delay = delay
+                        codes[OUTCOME, j] = SERVED
+                    else:
+                        times[SPARE, j] = ends - soonest
+                    times[SOJOURN, j] = delay + times[SERVICE, j]
+                    serving[_u(server)] = head
+                    soonest, server = _occupy(keys, winners, server, soonest + times[SERVICE, j])
+            if now >= change:
+                break
+
+            j, hol = _u(i), np.nan
+            if waiting:
+                if now >= next_due:
+                    if now >= watched:  # a window of as many arrivals as the scan has steps
+                        oldest = _first_in_line(lines, links, i)
+                        watched = max(arrival[min(2 * i - oldest + 32, n - 1)], now)
+                        watched = np.nextafter(watched, np.inf)
+                        del due[1:]
+                        due[0] = (watched, NOBODY)
+                        for other in range(oldest, i):
+                            if GONE < deadline[_u(other)] < watched:
+                                heapq.heappush(due, (deadline[other], other))
+                    while due[0][0] <= now:
+                        ends, other = heapq.heappop(due)
+                        if deadline[other] == ends:
+                            deadline[other] = GONE
+                            waiting -= 1
+                    next_due = due[0][0]
+                while oldest < i and (
+                    deadline[_u(oldest)] == GONE or codes[OUTCOME, _u(oldest)] == SERVED
+                ):
+                    oldest += 1
+                if oldest < i:
+                    hol = now - arrival[_u(oldest)]
+            else:
+                oldest = i
+            links[QUEUE, j], times[HOL, j], times[LES, j] = waiting, hol, last_delay
+            deadline[j] = GONE
+
+            full = False
+            if waiting + level + excess + counts[LATE] >= capacity:
+                while counts[LATE] and late[counts[LATE] - 1] <= now:
+                    counts[LATE] -= 1
+                room = capacity - waiting - counts[LATE]
+                if soonest > now:
+                    full = level + excess >= room
+                elif level > room:
+                    for other in range(level):
+                        room -= free[other] > now
+                    for other in range(level, free.size):
+                        room -= now < free[other] < np.inf
+                    full = room <= 0
+            if full:
+                times[WAIT, j] = times[POTENTIAL, j] = times[SOJOURN, j] = np.nan
+                codes[OUTCOME, j] = BLOCKED
+            elif soonest <= now:
+                times[WAIT, j] = times[POTENTIAL, j] = last_delay = 0.0
+                times[SOJOURN, j], codes[OUTCOME, j] = times[SERVICE, j], SERVED
+                serving[_u(server)] = i
+                soonest, server = _occupy(keys, winners, server, now + times[SERVICE, j])
+            else:  # record what will be true if no server ever comes
+                patience = times[PATIENCE, j]
+                times[WAIT, j] = times[SOJOURN, j] = patience
+                times[POTENTIAL, j] = np.inf
+                codes[OUTCOME, j] = ABANDONED if patience < np.inf else STUCK
+                deadline[j] = ends = now + patience
+                if ends < watched:
+                    heapq.heappush(due, (ends, i))
+                    next_due = min(next_due, ends)
+                line = _u(codes[PRIORITY, j] + 1)
+                if lines[0, line] == NOBODY:
+                    lines[0, line] = i
+                else:
+                    links[BEHIND, _u(lines[1, line])] = i - lines[1, line]
+                lines[1, line], links[BEHIND, j] = i, 0
+                waiting += 1
+                lined += 1
+            i += 1
+
+        counts[EXCESS], counts[WAITING], counts[LINED] = excess, waiting, lined
+        clocks[LAST_DELAY] = last_delay
+        if i == n and not drain:
+            break
+        if i == n and (change == np.inf or not (lined or _any_busy(free, before_change))):
+            return n
+        _change_shift(
+            change, levels[k], leaving[k], policy,
+            keys, winners, serving, late, counts, clocks, times, links, lines,
+        )  # fmt: skip
+        counts[CHANGE] += 1
+
+    done = _first_in_line(lines, links, n)
+    if policy == PREEMPTIVE:  # a service that runs past the next change may yet be cut short
+        for server in range(serving.size):
+            if change < free[server] < np.inf:
+                done = min(done, serving[server])
+    return done
+
+
+@njit(cache=True, nogil=True)
+def _first_in_line(lines: Ints, links: Ints, otherwise: int) -> int:
+    """The earliest arrival who still holds a place in some line."""
+    first = otherwise
+    for line in range(lines.shape[1]):
+        j = lines[0, line]
+        if j != NOBODY:
+            first = min(first, j)
+            while line == 0 and links[BEHIND, j]:  # the pre-empted need not be in order
+                j += links[BEHIND, j]
+                first = min(first, j)
+    return first
+
+
+@njit(cache=True, nogil=True)
+def _any_busy(free: Floats, now: float) -> bool:
+    return bool(((now < free) & (free < np.inf)).any())

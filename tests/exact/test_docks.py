@@ -1,0 +1,25 @@
+import numpy as np
+import pytest
+
+import waitlab as wl
+from waitlab.exact.docks import dock_generator, dock_probabilities
+
+
+def test_constant_rates_give_the_single_server_queue_with_finite_room():
+    pickups, returns = (wl.Rate.steps([0, 24], [rate]) for rate in (3, 2))
+    row = dock_probabilities(6, pickups, returns, [5]).iloc[0]
+    queue = wl.stationary(wl.Queue(2, 1, 1 / 3, capacity=6))
+    for prefix in ("", "psa_"):
+        assert row[prefix + "p_full"] == pytest.approx(queue.p_blocked)
+        assert row[prefix + "p_empty"] == pytest.approx(1 - queue.occupancy)
+    gap = np.sort(-np.linalg.eigvals(dock_generator(6, 3, 2)).real)[1]
+    assert row.relaxation == pytest.approx(1 / gap)
+
+
+def test_changing_returns_match_the_periodic_queue_solver():
+    edges, times = [0, 2, 3, 5], [0, 2.5, 4.9, 7.5]
+    returns = wl.Rate.steps(edges, [6, 0, 1])
+    docks = dock_probabilities(5, wl.Rate.steps(edges, [2, 2, 2]), returns, times)
+    queue = wl.solve(wl.Queue(returns, 1, 0.5, capacity=5), times, period=5)
+    assert docks.p_full.tolist() == pytest.approx(queue.p_blocked.tolist(), abs=1e-7)
+    assert docks.mean_bikes.tolist() == pytest.approx(queue.mean_in_system.tolist(), abs=1e-7)

@@ -112,14 +112,22 @@ class Duration:
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         """Draw ``size`` independent values."""
-        if self.mean == np.inf and self.exponential:
-            return np.full(size, np.inf)
-        if self.exponential:
-            values = rng.standard_exponential(size)
-            return values if self.mean == 1 else np.multiply(values, self.mean, out=values)
-        if isinstance(self.source, np.ndarray):
-            return rng.choice(self.source, size)
-        return np.asarray(self.source.rvs(size=size, random_state=rng), dtype=float)
+        values = np.empty(size)
+        self.fill(rng, values)
+        return values
+
+    def fill(self, rng: np.random.Generator, out: Floats) -> None:
+        """Overwrite the contiguous vector ``out`` with independent values."""
+        if self.exponential and 0 < self.mean < np.inf:
+            from waitlab.model.exponential import from_uniform
+
+            from_uniform(rng.random(out=out), self.mean)
+        elif self.exponential:
+            out[:] = self.mean
+        elif isinstance(self.source, np.ndarray):
+            out[:] = rng.choice(self.source, out.size) if self.source.size > 1 else self.source
+        else:
+            out[:] = self.source.rvs(size=out.size, random_state=rng)
 
     def sf(self, times: ArrayLike) -> Floats:
         """The probability of exceeding each time."""

@@ -34,7 +34,7 @@ class TimeChange:
         return _place(gaps, scale, state, self._edges, self._terms, self._before)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 def _place(
     gaps: Floats, scale: float, state: Floats, edges: Floats, terms: Floats, before: Floats
 ) -> int:

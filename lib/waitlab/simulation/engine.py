@@ -13,9 +13,11 @@ arrive, in that order. The kernels share this file because numba's cache watches
 """
 
 import heapq
+from typing import Any
 
 import numpy as np
-from numba import njit
+from numba import boolean, int64, njit
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from waitlab.model.checks import Floats, Ints
@@ -39,6 +41,18 @@ Codes = NDArray[np.int8]
 _u = np.uint64  # an unsigned index spares numba's test for counting from the end
 
 
+@intrinsic
+def _pick(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
+    """``yes if condition else no``, marked so that the compiler does not turn it into a branch."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        choice = builder.select(*arguments)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return int64(boolean, int64, int64), generate
+
+
 @njit(inline="always")
 def _occupy(keys: Ints, winners: Ints, server: int, until: float) -> tuple[float, int]:
     """Set when a server is next free; return the earliest such time of all, and whose it is.
@@ -51,9 +65,8 @@ def _occupy(keys: Ints, winners: Ints, server: int, until: float) -> tuple[float
     keys[node] = key
     while node > _u(1):
         rival, other = keys[node ^ _u(1)], winners[node ^ _u(1)]
-        loses = (rival - np.int64(node & _u(1)) - key) >> 63
-        server ^= (server ^ other) & loses
-        key = min(key, rival)
+        server = _pick(rival - np.int64(node & _u(1)) < key, other, server)
+        key = _pick(rival < key, rival, key)
         node >>= _u(1)
         keys[node], winners[node] = key, server
     return np.int64(key).view(np.float64), server

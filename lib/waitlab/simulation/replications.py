@@ -162,7 +162,7 @@ def simulate(  # type: ignore[misc]
     log = as_log(Customers.join(customers), np.concatenate(sizes))
     log.attrs.update(
         replications=len(numbers),
-        seed=scenario.seed.entropy,
+        seed=scenario.entropy,
         overtime=float(np.concatenate(overtime).mean()),
     )
     return log

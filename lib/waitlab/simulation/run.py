@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.random.bit_generator import ISpawnableSeedSequence
 
 from waitlab.model import checks
 from waitlab.model.arrivals import Arrivals, Trace, process
@@ -17,8 +19,6 @@ from waitlab.model.staffing import POLICIES
 from waitlab.simulation import engine
 from waitlab.simulation.customers import Customers
 
-# A source's place here picks its stream, so add new ones at the end.
-_SOURCES = ("arrivals", "service_time", "patience", "classes", "preempted_patience")
 _MOST_CLASSES = 100
 
 
@@ -34,7 +34,8 @@ class Scenario:
     policy: int
     capacity: int | None
     initial: int
-    seed: np.random.SeedSequence
+    entropy: Any
+    key: bytes
 
     @classmethod
     def of(
@@ -68,7 +69,9 @@ class Scenario:
                     )
         policy = POLICIES.index(queue.schedule.policy)
         model = queue.schedule.changes, policy, queue.capacity, queue.initial
-        return cls(arrivals, end, laws, shares, *model, _seed(rng))
+        seed = _seed(rng)
+        key = seed.generate_state(4).astype("<u4").tobytes()
+        return cls(arrivals, end, laws, shares, *model, seed.entropy, key)
 
 
 def _seed(rng: Any) -> np.random.SeedSequence:
@@ -83,6 +86,22 @@ def _seed(rng: Any) -> np.random.SeedSequence:
             f"rng is {rng!r:.80}; give a whole number of 0 or more, a numpy Generator or "
             "SeedSequence, or None"
         ) from None
+
+
+class _Child(ISpawnableSeedSequence):
+    """The seed of one named stream, by hashing: ``SeedSequence.spawn`` outlasts a short run."""
+
+    def __init__(self, key: bytes, name: str) -> None:
+        self._name, self._children = key + name.encode(), 0
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
+        words = np.dtype(dtype).newbyteorder("<")
+        digest = hashlib.shake_128(self._name).digest(n_words * words.itemsize)
+        return np.frombuffer(digest, words).astype(dtype)
+
+    def spawn(self, n_children: int) -> list[Any]:
+        self._children += n_children
+        return [_Child(self._name, f"/{self._children - k}") for k in range(n_children)]
 
 
 class Run:
@@ -145,10 +164,8 @@ class Run:
 
     def _stream(self, source: str, initial: bool = False) -> np.random.Generator:
         if (source, initial) not in self._streams:
-            seed = self.scenario.seed
-            key = *seed.spawn_key, self.replication, 2 * _SOURCES.index(source) + initial
-            child = np.random.SeedSequence(seed.entropy, spawn_key=key)
-            self._streams[source, initial] = np.random.Generator(np.random.SFC64(child))
+            seed: Any = _Child(self.scenario.key, f"{self.replication} {source} {initial}")
+            self._streams[source, initial] = np.random.Generator(np.random.SFC64(seed))
         return self._streams[source, initial]
 
     def _describe(self, tables: tuple, where: slice, block: Floats, drawn: int) -> None:
@@ -165,13 +182,8 @@ class Run:
                         "more, or a plain sequence to draw from at random"
                     )
                 out[:] = law.source[drawn : drawn + out.size]
-            elif not law.exponential:
-                out[:] = law.sample(self._stream(name, initial), out.size)
-            elif 0 < law.mean < np.inf:
-                self._stream(name, initial).standard_exponential(out=out)
-                out *= law.mean
             else:
-                out[:] = law.mean
+                law.fill(self._stream(name, initial), out)
 
         times[engine.ARRIVAL, where] = block
         fill("service_time", times[engine.SERVICE, where])

@@ -1,7 +1,117 @@
-"""Sphinx extension: the tally of claims and the chapters' notebooks."""
+"""Sphinx extension: the tally and list of claims, and each chapter's notebook to download."""
 
+import json
+from collections import Counter
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from docutils import nodes
 from sphinx.application import Sphinx
+from sphinx.util.docutils import SphinxDirective
+
+from waitlab.study import claims
+from waitlab.study.chapters import chapters
+from waitlab.study.plain import plain_notebook, recorded
 
 
-def setup(app: Sphinx) -> None:
-    pass
+class Pending(nodes.General, nodes.Element):
+    """Filled in once every chapter has run."""
+
+
+class ClaimsDirective(SphinxDirective):
+    def run(self) -> list[nodes.Node]:
+        return [Pending(kind=self.name)]
+
+
+def _executed(app: Sphinx) -> dict[str, nbformat.NotebookNode]:
+    """The chapters of this build with their outputs, in the order of the contents."""
+    folder = Path(app.env.mystnb_config.output_folder)  # type: ignore[attr-defined]
+    names = [name for name in chapters() if f"book/{name}" in app.env.all_docs]
+    order = list(app.env.collect_relations())
+    notebooks = {}
+    for name in sorted(names, key=lambda name: order.index(f"book/{name}")):
+        notebooks[name] = nbformat.read(folder / "book" / f"{name}.ipynb", 4)
+        # The build moves quoted values out of the notebook, into a file beside it.
+        for glued in (folder / "book").glob(f"{name}.glue.json"):
+            outputs = nbformat.from_dict(json.loads(glued.read_text(encoding="utf-8")))
+            first = next(cell for cell in notebooks[name].cells if cell.cell_type == "code")
+            first.outputs += outputs.values()
+    return notebooks
+
+
+def _tally(records: list[dict[str, str]]) -> str:
+    verdicts = [v for v in claims.VERDICTS if any(record["verdict"] == v for record in records)]
+    sources = dict.fromkeys(record["source"] for record in records)
+    groups = {source: [r for r in records if r["source"] == source] for source in sources}
+    rows = []
+    for label, group in (groups | {f"All {len(records)} claims": records}).items():
+        counts = Counter(record["verdict"] for record in group)
+        cells = "".join(f"<td>{counts[verdict] or '–'}</td>" for verdict in verdicts)
+        rows.append(f"<tr><th>{escape(label)}</th>{cells}</tr>")
+    head = "".join(f"<th>{verdict.replace('reproduced with', 'with')}</th>" for verdict in verdicts)
+    return (
+        f'<table class="results tally"><thead><tr><th></th>{head}</tr></thead>'
+        f"<tbody>{''.join(rows)}</tbody></table>"
+    )
+
+
+def _corrections(records: list[dict[str, str]]) -> str:
+    counts = Counter((r["source"], r["correction"]) for r in records if r["correction"])
+    items = [
+        f"<li><strong>{escape(source)}</strong>, {n} claim{'s' * (n > 1)}: {escape(text)}</li>"
+        for (source, text), n in counts.items()
+    ]
+    return f"<ul>{''.join(items)}</ul>"
+
+
+def _fill(app: Sphinx, tree: nodes.document, page: str) -> None:
+    for node in list(tree.findall(Pending)):
+        found = {
+            name: [record for shown in recorded(notebook, claims.METADATA_KEY) for record in shown]
+            for name, notebook in _executed(app).items()
+        }
+        everything = [record for records in found.values() for record in records]
+        if node["kind"] == "claims-tally":
+            html = _tally(everything)
+        elif node["kind"] == "claims-corrections":
+            html = _corrections(everything)
+        else:
+            html = ""
+            for name, records in found.items():
+                if node["kind"] == "claims-differing":
+                    records = [record for record in records if record["verdict"] == "differs"]
+                if records:
+                    link = app.builder.get_relative_uri(page, f"book/{name}")
+                    label = f"{chapters()[name].title} ({records[0]['source']})"
+                    html += f'<p><a href="{link}">{escape(label)}</a></p>'
+                    html += claims.claims_html(records, fold_above=0)
+        node.replace_self(nodes.raw("", f'<div class="claims-list">{html}</div>', format="html"))
+
+
+def _offer_notebook(app: Sphinx, tree: nodes.document, page: str) -> None:
+    name = page.removeprefix("book/")
+    if name in chapters():
+        html = (
+            f'<p class="chapter-tools"><a href="../notebooks/{name}.ipynb" download>Download the '
+            f"notebook</a> or rerun: <code>waitlab run {name} -p NAME VALUE --out DIR</code></p>"
+        )
+        next(tree.findall(nodes.section)).insert(1, nodes.raw("", html, format="html"))
+
+
+def _write_notebooks(app: Sphinx, error: Exception | None) -> None:
+    if error is None:
+        folder = Path(app.outdir) / "notebooks"
+        folder.mkdir(exist_ok=True)
+        for name, notebook in _executed(app).items():
+            nbformat.write(plain_notebook(notebook), folder / f"{name}.ipynb")
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    for kind in ("tally", "corrections", "differing", "list"):
+        app.add_directive(f"claims-{kind}", ClaimsDirective)
+    app.connect("doctree-resolved", _fill)
+    app.connect("doctree-resolved", _offer_notebook)
+    app.connect("build-finished", _write_notebooks)
+    return {"parallel_read_safe": True}

@@ -31,7 +31,8 @@ def build(pages: list[Path], folder: Path) -> Path:
     contents = {"format": "jb-book", "root": "start", "chapters": files}
     (folder / "_toc.yml").write_text(yaml.safe_dump(contents), encoding="utf-8")
     command = [str(Path(sys.executable).with_name("jupyter-book")), "build", "-q", str(folder)]
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    if subprocess.run(command, stdout=subprocess.DEVNULL).returncode:
+        raise SystemExit("The build failed: see above.")
     return folder / "_build" / "html"
 
 

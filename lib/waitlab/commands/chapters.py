@@ -1,0 +1,19 @@
+"""``waitlab chapters``."""
+
+import argparse
+
+from waitlab.study.chapters import chapter, chapters
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("names", nargs="*", metavar="CHAPTER", help="default: all of them")
+
+
+def run(options: argparse.Namespace) -> None:
+    for found in [chapter(name) for name in options.names] or chapters().values():
+        print(f"{found.name}: {found.title}")
+        settings = {f"{p.name} = {p.default!r}": p.meaning for p in found.parameters.values()}
+        width = min(max(map(len, settings)), 32)
+        for setting, meaning in settings.items():
+            print(f"    {setting:{width}}  {meaning}")
+        print()

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import waitlab as wl
+from waitlab.exact.steady import relaxation_time
 
 
 def erlang_b(load, servers):
@@ -52,3 +53,12 @@ def test_a_changing_queue_is_refused():
         wl.stationary(wl.Queue(wl.Rate.steps([0, 1, 2], [1, 2]), 3, 1))
     with pytest.raises(ValueError, match="staffing changes at time 4"):
         wl.stationary(wl.Queue(1, wl.Staffing([0, 4], [2, 3]), 1))
+
+
+def test_relaxation_times_with_closed_forms():
+    single = 1 / (1 - np.sqrt(0.8)) ** 2
+    assert relaxation_time(wl.Queue(0.8, 1, 1)) == pytest.approx(single, rel=1e-3)
+    finite = 1 / (5 - 2 * np.sqrt(6) * np.cos(np.pi / 7))
+    assert relaxation_time(wl.Queue(2, 1, 1 / 3, capacity=6)) == pytest.approx(finite)
+    assert relaxation_time(wl.Queue(900, 1000, 3, 3)) == pytest.approx(3)
+    assert relaxation_time(wl.Queue(2, 2, 1)) == np.inf

@@ -26,18 +26,45 @@ def stationary(queue: Queue, target: float = 0.0) -> pd.Series:
     >>> print(f"{steady.p_abandon:.1%} abandon; mean wait {60 * steady.mean_wait:.1f} s")
     3.1% abandon; mean wait 3.7 s
     """
-    rate, levels = check_queue(queue).rate, queue.schedule.changes[1]
+    rate, servers = _constants(queue)
+    return steady_table(queue, np.array([rate]), np.array([servers]), target).iloc[0].rename(None)
+
+
+def relaxation_time(queue: Queue) -> float:
+    """How long a constant queue remembers its state: one over its generator's spectral gap.
+
+    A departure from the steady state dies away like exp(-t / relaxation time).
+
+    >>> import waitlab as wl
+    >>> round(relaxation_time(wl.Queue(50, 50, service_time=4, patience=4)), 6)
+    4.0
+    """
+    from waitlab.exact import generators
+
+    (rate, s), (mu, theta) = _constants(queue), queue.exponential_rates()
+    most = s if theta == np.inf else np.inf if queue.capacity is None else queue.capacity
+    theta = 0.0 if theta == np.inf else theta
+    if theta == 0 and most == np.inf and rate >= s * mu:
+        return np.inf
+    n = _balance(rate, s, mu, theta, most)[0]
+    n = np.arange(max(n[0] - 1, 0), min(n[-1] + 1, most) + 1)
+    down = mu * np.minimum(n[1:], s) + theta * np.maximum(n[1:] - s, 0)
+    if down.size == 0:
+        return 0.0
+    return generators.relaxation_time(generators.birth_death(np.full(down.size, rate), down))
+
+
+def _constants(queue: Queue) -> tuple[float, int]:
+    rate, (times, levels, _) = check_queue(queue).rate, queue.schedule.changes
     if rate.rates is None or np.ptp(rate.rates) > 0:
         raise ValueError(
             f"arrivals is {rate!r:.80}, which changes with time; give a number, or use solve or psa"
         )
     if levels.size > 1:
         raise ValueError(
-            f"staffing changes at time {queue.schedule.changes[0][1]:g}; give a number of "
-            "servers, or use solve or psa"
+            f"staffing changes at time {times[1]:g}; give a number of servers, or use solve or psa"
         )
-    row = steady_table(queue, rate.rates[:1], levels, target).iloc[0]
-    return row.rename(None)
+    return float(rate.rates[0]), int(levels[0])
 
 
 def steady_table(queue: Queue, rates: Floats, servers: checks.Ints, target: float) -> pd.DataFrame:

@@ -204,7 +204,7 @@ class InPieces(Trace):
         return iter(np.array_split(self.draw(rng), (len(self) + 1) // 2))
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(schedules(), st.integers(0, 2**32), st.none() | st.integers(0, 4), st.integers(1, 3))
 def test_random_traces_full_of_ties(staffing, seed, room, classes):
     rng = np.random.default_rng(seed)

@@ -178,7 +178,10 @@ def _reduce(
 
     def one(number: int) -> T:
         run = Run(scenario, number)
-        return reduce(team.follow(run.chunks(run.arrivals()), scenario))
+        result = reduce(team.follow(run.chunks(run.arrivals()), scenario))
+        if isinstance(result, Iterator):
+            raise TypeError("reduce returned an iterator; return a finished value, such as a list")
+        return result
 
     return team.map(one, numbers)
 

@@ -46,9 +46,15 @@ class Scenario:
         end = arrivals.end(horizon)
         laws = {"service_time": queue.service, "patience": queue.impatience}
         if preempted_patience is not None:
+            if queue.schedule.policy != "preemptive":
+                raise ValueError(
+                    f"preempted_patience is {preempted_patience!r:.80}, but nobody is sent back "
+                    f"under {queue.schedule.policy!r}; leave it out or use the policy 'preemptive'"
+                )
             laws["preempted_patience"] = duration("preempted_patience", preempted_patience)
         if isinstance(classes, PerCustomer):
-            shares = np.ones(checks.counts("classes", classes.values).max() + 1)
+            number = int(checks.counts("classes", classes.values).max()) + 1
+            shares = np.broadcast_to(1 / number, number)
             laws["classes"] = duration("classes", classes)
         else:
             shares = checks.numbers("classes", [1] if classes is None else classes)
@@ -128,7 +134,8 @@ class Run:
         lines = np.full((2, scenario.shares.size + 1), engine.NOBODY)
         counts, clocks = np.zeros(5, np.int64), np.array([np.nan, 0, 0])
         capacity = 2**62 if scenario.capacity is None else scenario.capacity
-        rules = *scenario.changes, scenario.policy, capacity
+        # Copies, since numba would compile afresh for arrays that differ in being read-only.
+        rules = *map(np.array, scenario.changes), scenario.policy, capacity
         state = keys, winners, serving, late, lines, counts, clocks
 
         tables, drawn, unlogged = _tables(0), 0, scenario.initial

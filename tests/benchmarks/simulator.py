@@ -1,0 +1,177 @@
+"""The simulator's speed beside its peers. Each function returns what it measured, by name.
+
+Run this file to print them all. Ratios above 1 favour waitlab, except ``against_numpy``.
+"""
+
+import math
+import random
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+import waitlab as wl
+
+HORIZON = 20
+MODELS = {
+    # name: (queue, peak arrival rate, horizon for a peer)
+    "1,000-server sinusoid": (
+        wl.Queue(wl.Rate.smooth(lambda t: 1000 * (1 + 0.2 * np.cos(t)), HORIZON), 1000, 1, 2),
+        1200,
+        HORIZON,
+    ),
+    "M/M/100 at load 0.95": (wl.Queue(95, 100, 1), 95, 200),
+}
+CUSTOMERS = 2_000_000
+
+
+def cost(function, repeats=5, clock=time.process_time):
+    """The least seconds per customer of a function that returns its number of customers."""
+    best = math.inf
+    for _ in range(repeats):
+        start = clock()
+        customers = function()
+        best = min(best, (clock() - start) / customers)
+    return best
+
+
+def ours(queue, workers=1):
+    """The full log of about ``CUSTOMERS`` customers."""
+    if queue.rate.horizon == np.inf:
+        return wl.simulate(queue, rng=1, horizon=CUSTOMERS / queue.arrivals, workers=workers)
+    runs = round(CUSTOMERS / queue.rate.cumulative(HORIZON))
+    return wl.simulate(queue, runs, rng=1, workers=workers)
+
+
+def with_simpy(queue, peak, horizon):
+    """Actual waits from the usual SimPy model: a process per customer, one ``Resource``."""
+    import simpy
+
+    env, draw, waits = simpy.Environment(), random.Random(1), []
+    servers, patience = simpy.Resource(env, queue.staffing), queue.patience
+
+    def customer():
+        arrival = env.now
+        with servers.request() as request:
+            if patience is None or request.triggered:
+                yield request
+            else:
+                yield request | env.timeout(draw.expovariate(1 / patience))
+            waits.append(env.now - arrival)
+            if request.triggered:
+                yield env.timeout(draw.expovariate(1 / queue.service_time))
+
+    def source():
+        steady = queue.rate.horizon == np.inf
+        while (gap := draw.expovariate(peak)) + env.now < horizon:
+            yield env.timeout(gap)
+            if steady or draw.random() * peak < 1000 * (1 + 0.2 * math.cos(env.now)):
+                env.process(customer())
+
+    env.process(source())
+    env.run()
+    return waits
+
+
+def with_ciw(queue, peak, horizon):
+    """Actual waits from Ciw, with a changing rate as 200 steps."""
+    import ciw
+
+    ciw.seed(1)
+    arrivals = ciw.dists.Exponential(peak)
+    if queue.rate.horizon < np.inf:
+        edges = np.linspace(0, horizon, 201)
+        rates = np.diff(queue.rate.cumulative(edges)) / np.diff(edges)
+        arrivals = ciw.dists.PoissonIntervals(rates.tolist(), edges[1:].tolist(), horizon)
+    network = ciw.create_network(
+        arrival_distributions=[arrivals],
+        service_distributions=[ciw.dists.Exponential(1 / queue.service_time)],
+        reneging_time_distributions=[queue.patience and ciw.dists.Exponential(1 / queue.patience)],
+        number_of_servers=[queue.staffing],
+    )
+    simulation = ciw.Simulation(network)
+    simulation.simulate_until_max_time(horizon)
+    # Those still present were simulated too, so they count towards Ciw's speed.
+    present = simulation.nodes[1].number_of_individuals
+    return [record.waiting_time for record in simulation.get_all_records()] + [math.nan] * present
+
+
+def against_peers():
+    """Our customers per CPU second, and that figure over SimPy's and Ciw's, for each model."""
+    results = {}
+    for name, model in MODELS.items():
+        own = cost(lambda queue=model[0]: len(ours(queue)))
+        results[name] = {
+            "customers per second": 1 / own,
+            "SimPy": cost(lambda model=model: len(with_simpy(*model)), 2) / own,
+            "Ciw": cost(lambda model=model: len(with_ciw(*model)), 1) / own,
+        }
+    return results
+
+
+def against_numpy():
+    """Our CPU time, log included, over NumPy's for three exponentials per customer."""
+    rng = np.random.default_rng(1)
+
+    def draws():
+        return rng.exponential(1.0, (3, CUSTOMERS)).shape[1]
+
+    results = {}
+    for name, (queue, *_) in MODELS.items():
+        pairs = [(cost(lambda queue=queue: len(ours(queue)), 1), cost(draws, 1)) for _ in range(7)]
+        own, numpy = np.min(pairs, axis=0)
+        results[name] = float(own / numpy)
+    return results
+
+
+def two_cores():
+    """Elapsed time on one thread over that on two, and whether the results are identical."""
+    queue = MODELS["1,000-server sinusoid"][0]
+
+    def reduced(workers):
+        return wl.simulate(queue, 300, rng=1, workers=workers, reduce=_totals)
+
+    def speed_up(run):
+        one, two = (cost(lambda n=n: len(run(n)), 5, time.perf_counter) for n in (1, 2))
+        return one / two
+
+    return {
+        "identical": ours(queue, 1).equals(ours(queue, 2)) and reduced(1) == reduced(2),
+        "log": speed_up(lambda workers: ours(queue, workers)),
+        "reduced": speed_up(reduced),
+    }
+
+
+def flat_memory(sizes=(10**6, 10**8)):
+    """Peak resident megabytes and CPU seconds of a fresh process that reduces an M/M/100 run."""
+    results = {}
+    for size in sizes:
+        command = [sys.executable, __file__, str(size)]
+        output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        names = "megabytes", "seconds", "mean wait"
+        results[size] = dict(zip(names, map(float, output.split()), strict=True))
+    return results
+
+
+def _totals(chunks):
+    return sum(np.array([chunk.wait.sum(), len(chunk)]) for chunk in chunks).tolist()
+
+
+def _long_run(size):
+    queue = MODELS["M/M/100 at load 0.95"][0]
+    wl.simulate(queue, horizon=1, reduce=_totals)
+    start = time.process_time()
+    [(waited, customers)] = wl.simulate(queue, rng=1, horizon=size / 95, reduce=_totals)
+    seconds = time.process_time() - start
+    with open("/proc/self/status") as status:  # getrusage would count the parent's peak too
+        peak = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
+    print(peak / 1024, seconds, waited / customers)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        _long_run(int(sys.argv[1]))
+    else:
+        for measure in against_numpy, against_peers, two_cores, flat_memory:
+            print(measure.__name__, measure(), flush=True)

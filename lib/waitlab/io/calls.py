@@ -68,3 +68,14 @@ def read_calls(path: str | os.PathLike[str], reading: Reading | None = None) -> 
     calls = calls[~phantom & ~voice_only].sort_values(["date", "arrival"], ignore_index=True)
     calls.attrs["dropped"] = {"phantom": int(phantom.sum()), "voice_only": int(voice_only.sum())}
     return calls
+
+
+def working_days(calls: pd.DataFrame) -> pd.DataFrame:
+    """The calls of ordinary Sundays to Thursdays: those with 60% to 175% of their median count.
+
+    The bounds leave out holidays and their eves, and one day of exceptional demand.
+    """
+    weekdays = calls[~calls["date"].dt.day_of_week.isin([4, 5])]
+    counts = weekdays["date"].value_counts()
+    ordinary = counts.index[(counts / counts.median()).between(0.6, 1.75)]
+    return weekdays[weekdays["date"].isin(ordinary)].copy()

@@ -6,7 +6,6 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Iterable
-from functools import lru_cache
 
 DAY = 86400
 EXCEL_1970 = 25569
@@ -15,7 +14,12 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
 )
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "\\n"}
+_MISSING = frozenset(
+    spelling
+    for word in ("", "-", "NA", "N/A", "#N/A", "NaN", "NaT", "Null", "None", "\\N")
+    for spelling in (word, word.lower(), word.upper())
+)
+_PLAIN_CLOCK = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _PUNCTUATION = str.maketrans("−–—‐’", "----'", "\u200b\u200e\u200f\u2060")
 _NUMBER = {
     mark: re.compile(
@@ -46,9 +50,15 @@ def tidy(text: str) -> str:
     return text.strip("'") if text.startswith("'") else text
 
 
-def is_missing(text: str) -> bool:
-    """Whether tidy text stands for no value."""
-    return text.lower() in _MISSING
+def tidy_all(texts: list[str]) -> list[str]:
+    """`tidy` for many texts, which is quick when none of them needs it."""
+    whole = "\0".join(["", *texts, ""])
+    clean = whole.isascii() and not any(x in whole for x in ("  ", " \0", "\0 ", *"\t\n'="))
+    return texts if clean else list(map(tidy, texts))
+
+
+is_missing = _MISSING.__contains__
+"""Whether tidy text stands for no value."""
 
 
 def number(text: str, decimal: str) -> float | None:
@@ -59,6 +69,8 @@ def number(text: str, decimal: str) -> float | None:
     """
     if not _NUMBER[decimal].fullmatch(text.lower()):
         return None
+    if (plain := text.replace(decimal, "")).isdecimal() and plain.isascii():
+        return float(text.replace(",", "."))
     return float(re.sub(rf"[^\deE+\-{decimal}]", "", text).replace(",", "."))
 
 
@@ -68,13 +80,14 @@ def decimal_marks(texts: Iterable[str]) -> list[str]:
     return [marks[0] for marks in fits if len(marks) == 1]
 
 
-@lru_cache(maxsize=100_000)
 def clock(text: str, bare: bool = False) -> float | None:
     """Seconds since midnight, or ``None``. ``7``, ``7.30`` and ``0730`` count only if ``bare``.
 
     >>> clock("7:30"), clock("7.30 pm"), clock("Noon"), clock("0730"), clock("0730", bare=True)
     (27000.0, 70200.0, 43200.0, None, 27000.0)
     """
+    if plain := _PLAIN_CLOCK.fullmatch(text):
+        return int(plain[1]) * 3600 + int(plain[2]) * 60 + float(plain[3] or 0)
     text = text.lower().strip()
     if (name := re.sub(r"^12(:00)? ?", "", text)) in _NAMED_TIMES:
         return _NAMED_TIMES[name]
@@ -108,6 +121,9 @@ def span(text: str) -> tuple[float, float] | None:
 
 def split_stamp(text: str) -> tuple[str, str, float | None]:
     """The date, the clock time and the zone's offset in seconds; either text may be empty."""
+    day, _, time = text.rpartition(" ")
+    if _PLAIN_CLOCK.fullmatch(time) and (not day or day[-1].isdecimal() and ":" not in day):
+        return day, time, None
     text = text.lower()
     if clock(text) is not None or span(text):
         return "", text, None

@@ -131,14 +131,10 @@ def find_header(source: Source, layout: Layout, named: Mapping[str, str]) -> Hea
                     usual = ()  # the row above is a header, though not one that we know
                 row = [*usual, *[""] * (len(row) - len(usual))]
             found = _candidates(row, layout, named)
-            score = needed <= found.keys(), len(found), len(filled) * (separator != " ")
-            if filled and (
-                best is None
-                or score[:2] > best[0][:2]
-                or not best[0][1]
-                and not is_data
-                and score > best[0]
-            ):
+            # Failing all else, the widest row of words is the one to complain about.
+            width = len(filled) * (separator != " " and not is_data)
+            score = needed <= found.keys(), len(found), width
+            if filled and (best is None or score > best[0]):
                 above = k + (not is_data)
                 positions = {name: places[0] for name, places in found.items()}
                 headings = [] if is_data else row
@@ -162,6 +158,8 @@ def find_header(source: Source, layout: Layout, named: Mapping[str, str]) -> Hea
 def _missing(source: Source, layout: Layout, named: Mapping[str, str], near: Header | None) -> str:
     usual = ",".join(layout.required)
     if near is None or not near.headings:
+        for name in named.keys() - (near.positions if near else ()):
+            return f"{source.name}: no header has a column {named[name]!r}; give its position"
         return f"{source.name}: no header found; put one such as {usual} above the values"
     name = next(name for name in (*named, *layout.required) if name not in near.positions)
     seen = ", ".join(f"{text!r:.40}" for text in near.headings[:20] if text)

@@ -10,7 +10,7 @@ from __future__ import annotations
 import io
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
@@ -24,7 +24,7 @@ from waitlab.io.reading import Reading
 from waitlab.io.source import Source, sources
 from waitlab.model.checks import Floats, Ints
 
-_LARGE = 200_000  # bytes from which plain numbers are left to pandas' compiled parser
+_LARGE = 10_000  # bytes from which plain numbers are left to pandas' compiled parser
 _SUMMARY = re.compile(
     r"#(?![a-z/]+[!?0]*$)|((grand|sub|day|daily|week|weekly)[ -]?)?"
     r"(totals?|sum|summe|gesamt|totaal|totale|average|avg|mean)\b|.* total:?$",
@@ -43,7 +43,7 @@ class Words:
     def of(cls, values: Any) -> Words:
         """Tidy each distinct value once."""
         codes, distinct = pd.factorize(values)
-        return cls(codes, [cells.tidy(text) for text in distinct.tolist()])
+        return cls(codes, cells.tidy_all(distinct.tolist()))
 
     def __getitem__(self, keep: Any) -> Words:
         codes, used = pd.factorize(self.codes[keep])
@@ -51,7 +51,7 @@ class Words:
 
     def each(self, function: Any, dtype: Any = float) -> NDArray[Any]:
         """``function(text)`` for every row, computed once for each distinct text."""
-        return np.array([function(text) for text in self.texts], dtype=dtype)[self.codes]
+        return np.array(list(map(function, self.texts)), dtype=dtype)[self.codes]
 
 
 @dataclass(frozen=True)
@@ -127,19 +127,26 @@ class Table:
         return 2 * plain >= len(texts)
 
     def numbers(
-        self, name: str, *, whole: bool = False, signed: bool = False, empty: float | None = None
+        self,
+        name: str,
+        *,
+        whole: bool = False,
+        signed: bool = False,
+        empty: float | None = None,
+        endless: bool = False,
     ) -> Floats:
         """A column as finite numbers: not negative unless ``signed``, and ``whole`` if asked.
 
-        An empty cell is an error, unless ``empty`` gives its value.
+        An empty cell is an error, unless ``empty`` gives its value; so is ``inf``, unless
+        ``endless``.
         """
         column = self.columns[name]
         if isinstance(column, Words):
             mark = self._decimal_mark(name, column)
-            values = column.each(lambda text: cells.number(text, mark))
+            values = column.each(lambda text: np.inf if text == "inf" else cells.number(text, mark))
         else:
             values = column
-        unread = ~np.isfinite(values)
+        unread = np.isnan(values) if endless else ~np.isfinite(values)
         if unread.any():
             missing = self.missing(name)
             self.refuse(unread & ~missing, name, "write a plain number, like the others")
@@ -226,7 +233,7 @@ def _parse(source: Source, header: Header, layout: Layout, reading: Reading) -> 
     rows = header.rows_above + 1 + np.arange(len(raw[width].codes))
     columns = {name: raw[position] for name, position in header.positions.items()}
     table = Table(source.name, rows, columns, header, reading)
-    keep = _records(table, raw[0])
+    keep = _records(table, raw[0], layout.required)
     if source.sheet is None:
         for record in np.flatnonzero(raw[width].each(bool, bool) & keep)[:1]:
             remedy = "remove the extra one, or put quotes round a value that holds the separator"
@@ -270,7 +277,7 @@ def _split(
         start = source.data.find(b"\n", start) + 1 or len(source.data)
     names = header.separator.join(map(str, range(width + 1))) + "\n"
     wanted = {0, width, *header.positions.values()}
-    kinds = {str(k): float if k in plain else object for k in wanted} | {str(width): "category"}
+    kinds = {str(k): float if k in plain else object for k in wanted}
     try:
         frame = pd.read_csv(
             io.BytesIO(b"".join([names.encode(), memoryview(source.data)[start:]])),
@@ -292,25 +299,43 @@ def _split(
     return {k: frame[str(k)].to_numpy() if k in plain else Words.of(frame[str(k)]) for k in wanted}
 
 
-def _records(table: Table, first: Words | Floats) -> NDArray[np.bool_]:
-    """Which rows are records: not empty, a comment, a total, the header again or a footnote."""
-    filled = np.zeros(len(table), dtype=np.int8)
-    keep = np.ones(len(table), dtype=bool)
-    for name, column in table.columns.items():
-        filled += column.each(bool, bool) if isinstance(column, Words) else ~np.isnan(column)
-        if isinstance(column, Words) and table.header.headings:
-            keep &= ~column.each(table.heading(name).__eq__, bool) | (
-                name != next(iter(table.columns))
-            )
-    labels = [first, *(table.columns[name] for name in ("date", "start") if name in table)]
-    for column in labels:
-        if isinstance(column, Words):
-            keep &= ~column.each(lambda text: bool(_SUMMARY.match(text)), bool)
-    keep &= filled > 0
-    if isinstance(first, Words):
-        for record in np.flatnonzero(keep)[::-1]:
-            text = first.texts[first.codes[record]]
-            if filled[record] > 1 or not re.search(r"[^\W\d]{3}", text) or cells.is_value(text):
+def _records(table: Table, first: Words | Floats, required: Sequence[str]) -> NDArray[np.bool_]:
+    """Which rows are records: not empty, a comment, a total, a heading or a footnote."""
+    filled = {
+        name: column.each(bool, bool) if isinstance(column, Words) else ~np.isnan(column)
+        for name, column in table.columns.items()
+    }
+    keep = np.logical_or.reduce(list(filled.values()))
+    key = table.columns[required[0]]
+    if isinstance(key, Words):
+        keep &= ~key.each(table.heading(required[0]).__eq__, bool)
+
+    labels = [first, key, *(table.columns[name] for name in ("date", "day") if name in table)]
+    for column in {id(c): c for c in labels if isinstance(c, Words)}.values():
+        whole = "\n".join(column.texts).lower()
+        if not any(word in whole for word in ("#", "tot", "sum", "gesamt", "av", "mean")):
+            continue
+        summary = keep & column.each(lambda text: bool(_SUMMARY.match(text)), bool)
+        if column is not key and summary.any():
+            # A station may be called Mean Street: a total has no time of its own, or comes last.
+            last = np.cumsum((keep & ~summary)[::-1])[::-1] == 0
+            bare = column.each(lambda text: bool(_SUMMARY.fullmatch(text.rstrip(":"))), bool)
+            summary &= ~filled[required[0]] | (last & bare & (summary.sum() <= 3))
+        keep &= ~summary
+    records = np.flatnonzero(keep)
+    for edge in (records[:1], records[:-20:-1]):  # a row of units above, and footnotes below
+        for record in edge:
+            if not _is_remark(table.take([record])):
                 break
             keep[record] = False
-    return keep
+    return np.asarray(keep)
+
+
+def _is_remark(row: Table) -> bool:
+    """Whether a row has no figures at all, or only a sentence in its first cell."""
+    texts = {row.header.positions[name]: row.words(name).texts[0] for name in row.columns}
+    if any(map(cells.is_value, texts.values())):
+        return False
+    if re.search(r"[^\W\d]{3}", texts.get(0, "")) and sum(map(bool, texts.values())) == 1:
+        return True
+    return not re.search(r"\d", "".join(texts.values()))

@@ -49,10 +49,11 @@ def read_times(table: Table, name: str) -> Times:
     days = None
     if any(dates) and any(clocks):
         dated = Words(words.codes, list(dates))
-        if 2 * sum(map(bool, dates)) >= len(dates):
+        if 2 * sum(map(bool, dates)) > len(dates):
             days = _days(table, name, dated)
             clocks = tuple(text or "0:00" for text in clocks)  # spreadsheets leave midnight out
-    timed = Words(words.codes, list(clocks))
+    codes, distinct = pd.factorize(np.array(clocks, dtype=object))
+    timed = Words(codes[words.codes], distinct.tolist())
     ends = None
     if cells.span(clocks[0]):
         seconds, ends = timed.each(lambda text: cells.span(text) or (None, None)).T
@@ -96,8 +97,7 @@ def _numeric_times(table: Table, name: str) -> Times:
             days, rest = np.divmod(minutes.round() * 60, DAY)
             return Times(rest, days - cells.EXCEL_1970)
     remedy = "a plain number has no unit, so write times as 07:30 or give --time-unit min, h or s"
-    table.refuse([True], name, remedy)
-    raise AssertionError
+    table.fail(0, f"{table.heading(name)} is {words.texts[0]!r}; {remedy}")
 
 
 def _written_as_clock(texts: list[str], unit: str | None) -> bool:
@@ -112,14 +112,12 @@ def _written_as_clock(texts: list[str], unit: str | None) -> bool:
         return False
     if values.size < 2 or not 100 <= values.max() <= 2400 or (values % 100 >= 60).any():
         return False
+    if (values % 100 == 0).all():
+        return True
+    # 700, 730, 800 step evenly as clock times; 100, 120, 140 do so as plain numbers too.
     steps = np.diff(values // 100 * 60 + values % 100)
     return bool(
-        (values % 100 == 0).all()
-        or (
-            np.unique(values // 100).size > 1
-            and steps.min() >= 5
-            and (np.diff(values) != np.diff(values)[0]).any()
-        )
+        np.ptp(np.diff(values)) > 0 and (steps % steps.min() == 0).all() and steps.min() >= 5
     )
 
 
@@ -150,7 +148,7 @@ def read_durations(table: Table, name: str) -> Floats:
     Plain numbers need a unit, in the heading or from the user.
     """
     if table.is_numeric(name):
-        values = table.numbers(name, empty=np.nan)
+        values = table.numbers(name, empty=np.nan, endless=True)
         unit = unit_of(table, name)
         if unit is None:
             remedy = f"it has no unit, so head the column '{name} (s)' or give --time-unit"

@@ -87,7 +87,7 @@ def station_rates(trips: pd.DataFrame, station: str | int | float = "") -> pd.Da
     station, name = _find_station(trips, station)
     daily = trips["start"].dt.normalize().value_counts()
     typical = np.median(np.repeat(daily.to_numpy(), daily.to_numpy()))
-    days = daily.index[(daily >= 0.05 * typical) & (daily.index.dayofweek < 5)]
+    days = daily.index[(daily >= 0.05 * typical) & (daily.index.day_of_week < 5)]
     if days.empty:
         raise ValueError("the trips cover no weekday; give a file with a Monday to Friday in it")
     rates = pd.DataFrame({"start": np.arange(48) / 2})

@@ -17,6 +17,7 @@ exponential times take the means of any other laws.
 
 from collections.abc import Callable
 from functools import lru_cache
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,7 @@ def ql_simple(queue: Queue, seen: Any) -> Floats:
 
 def ql_markov(queue: Queue, seen: Any) -> Floats:
     """QL_m = Σ 1 / (sμ + iθ) over i = 0, ..., n: the exact mean if patience is exponential."""
-    theta = 1 / max(queue.impatience.mean, 1e-300)
+    theta = 1 / max(queue.impatience.mean, 1e-100)
     waits = np.empty(len(seen.queue_length))
     for servers, rows in _groups(np.maximum(seen.servers, 1)):
         found = np.asarray(seen.queue_length)[rows]
@@ -79,8 +80,10 @@ def ql_hazard(queue: Queue, seen: Any) -> Floats:
     The customer j places from the back has waited about j / λ, so abandons at the patience's
     hazard rate h(j / λ), and δ_k sums these rates over j = 1, ..., k. Each hazard is averaged
     over one gap between arrivals, so that a sample will do as the law. λ is the rate on
-    arrival, to the nearest 5% if it changes smoothly.
+    arrival, to the nearest 5% if it changes smoothly. With a constant hazard this is QL_m.
     """
+    if queue.impatience.exponential:
+        return ql_markov(queue, seen)
     rates = np.maximum(queue.rate(seen.arrival), 1e-6 / queue.service.mean)
     if queue.rate.rates is None:
         rates = 1.05 ** np.round(np.log(rates) / np.log(1.05))
@@ -121,9 +124,12 @@ def hol_refined(queue: Queue, seen: Any) -> Floats:
 def dets_mean(queue: Queue, seen: Any) -> Floats:
     """The mean of ``waiting_time``, which knows the staffing to come.
 
-    While changes lie ahead this solves one chain per customer; see ``every`` in ``score``.
-    It assumes that nobody is awaiting a hand-off when the customer arrives.
+    With constant staffing it is QL_m. Otherwise it solves one chain per customer: see ``every``
+    in ``score``. It assumes that nobody is awaiting a hand-off when the customer arrives.
     """
+    levels = queue.schedule.changes[1]
+    if levels.size == 1 and levels[0] and np.all(seen.servers == levels[0]):
+        return ql_markov(queue, seen)
     return _dets(queue, seen, WaitingTime.mean)
 
 
@@ -145,7 +151,7 @@ def frozen_staffing(predictor: Predictor) -> Predictor:
     def predict(queue: Queue, seen: Any) -> Floats:
         order, parts = [], []
         for servers, rows in _groups(np.maximum(seen.servers, 1)):
-            few = type(seen)(**{name: values[rows] for name, values in vars(seen).items()})
+            few = SimpleNamespace(**{name: values[rows] for name, values in vars(seen).items()})
             order.append(rows)
             parts.append(np.asarray(predictor(queue.replace(staffing=servers), few)))
         return np.concatenate(parts, axis=-1)[..., np.argsort(np.concatenate(order))]
@@ -162,10 +168,8 @@ def _groups(values: Any) -> list[tuple[Any, Any]]:
 
 
 def _summed_hazards(queue: Queue, rate: float, longest: int) -> Floats:
-    places = np.arange(longest + 1)
-    if queue.impatience.exponential:
-        return places / max(queue.impatience.mean, 1e-300)
-    logs = np.log(np.maximum(queue.impatience.sf((places + 0.5) / rate), 1e-300))
+    ages = (np.arange(longest + 1) + 0.5) / rate
+    logs = np.log(np.maximum(queue.impatience.sf(ages), 1e-300))
     return rate * (logs[0] - logs)
 
 

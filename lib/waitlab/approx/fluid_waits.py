@@ -164,7 +164,7 @@ def _content(queue: Queue, times: Floats, head_wait: Floats) -> Floats:
 def _patient(grid: Floats, survival: Floats, age: float) -> float:
     if age <= 0:
         return 1.0
-    k = min(np.searchsorted(grid, age), grid.size - 1)
+    k = min(int(np.searchsorted(grid, age)), grid.size - 1)
     part = (age - grid[k - 1]) / (grid[k] - grid[k - 1]) if grid[k] > grid[k - 1] else 1.0
     return survival[k - 1] + part * (survival[k] - survival[k - 1])
 

@@ -1,0 +1,249 @@
+"""A judged plan as a planner reads it: the table, the sentences under it, and the picture."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from waitlab.commands._planning import settings
+from waitlab.exact.steady import steady_table
+from waitlab.io.options import deliver
+from waitlab.model.queue import Queue
+from waitlab.model.staffing import Staffing
+from waitlab.planning.erlang import erlang_c_queue, mean_rates
+from waitlab.planning.goals import DEFINITIONS, service_level
+from waitlab.planning.plan import Plan
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from waitlab.io.forecast import Forecast
+
+_GOALS = {
+    "service_level": "service level at least {:.4g}%",
+    "p_late": "at most {:.4g}% late",
+    "p_delay": "at most {:.4g}% delayed",
+    "p_abandon": "at most {:.4g}% abandon",
+    "p_blocked": "at most {:.4g}% blocked",
+    "occupancy": "occupancy at most {:.4g}%",
+}
+
+
+@dataclass
+class Report:
+    """``people`` is the roster before shrinkage; ``extra`` holds a command's own columns."""
+
+    options: Namespace
+    forecast: Forecast
+    queue: Queue
+    people: Staffing
+    plan: Plan
+    extra: dict[str, Any]
+
+    def deliver(self, notes: Iterable[str] = ()) -> None:
+        """Print and write everything that the options ask for."""
+        table = self._table()
+        listed = table[self.forecast.listed].reset_index(drop=True)
+        shown, formats = self._shown(listed)
+        lines = [*self._summary(table), *notes, *self._assumptions(table), *self.forecast.notes]
+        deliver(
+            self.options,
+            listed,
+            shown=shown,
+            formats=formats,
+            notes=lines,
+            draw=lambda figure: self._draw(figure, table),
+        )
+
+    @property
+    def _goals(self) -> dict[str, float]:
+        return self.plan.table.attrs["goals"]
+
+    def _table(self) -> pd.DataFrame:
+        options, edges, results = self.options, self.plan.edges, self.plan.table
+        agents, rates = results["agents"].to_numpy(), mean_rates(self.queue, edges)
+        columns = {"calls": self.forecast.calls, "agents": self.people.levels}
+        if self.people.leaving is not None:
+            columns["leaving"] = self.people.leaving
+        if options.shrinkage:
+            columns["on_duty"] = agents
+        columns |= {name: results[name].to_numpy() for name in results if name != "agents"}
+        if not self._goals:
+            del columns["met"]
+        steady = steady_table(erlang_c_queue(self.queue), rates, agents, options.target)
+        for name in ("service_level", "p_delay", "mean_wait"):
+            columns[f"erlang_c_{name}"] = np.where(rates > 0, steady[name], np.nan)
+        return self.forecast.labels.assign(**columns, **self.extra, **self._simulated())
+
+    def _simulated(self) -> dict[str, Any]:
+        options = self.options
+        if options.simulate is None and options.service_cv is None:
+            return {}
+        from waitlab.model.distributions import deterministic, lognormal
+        from waitlab.planning.replay import replay
+
+        law, cv = options.service_time, options.service_cv
+        if cv is not None:
+            law = lognormal(law, cv**2) if cv > 1e-6 else deterministic(law)
+        runs = replay(
+            self.queue.replace(staffing=self.plan.staffing, service_time=law),
+            self.plan.edges,
+            options.target,
+            replications=options.simulate or 200,
+            rng=options.seed,
+            **settings(options),
+        )
+        return {f"simulated_{name}": runs[name].to_numpy() for name in runs if name != "arrivals"}
+
+    def _shown(self, table: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
+        options, get = self.options, table.get
+        error = get("simulated_service_level_se")
+        columns = [
+            ("calls", table["calls"], ".0f" if table["calls"].max() >= 50 else ""),
+            ("agents", table["agents"], ""),
+            ("unrounded", get("agents_unrounded"), ".1f"),
+            ("on duty", get("on_duty"), ""),
+            ("needed", get("needed"), ""),
+            ("Erlang C agents", get("erlang_c_agents"), ""),
+            ("service level", service_level(table, options.definition), ".1%"),
+            ("Erlang C says", None if self.extra else table["erlang_c_service_level"], ".1%"),
+            ("simulated", get("simulated_service_level"), ".1%"),
+            ("+/-", None if error is None else 2 * error, ".1%"),
+            ("mean wait (s)", 60 * table["mean_wait"], ".1f"),
+            ("late", table["p_late"] if "p_late" in self._goals else None, ".1%"),
+            ("delayed", table["p_delay"] if "p_delay" in self._goals else None, ".1%"),
+            ("abandon", None if options.patience is None else table["p_abandon"], ".1%"),
+            ("blocked", table["p_blocked"] if options.lines else None, ".1%"),
+            ("occupancy", table["occupancy"], ".1%"),
+        ]
+        if self._goals and self.plan.missed:
+            columns.append(("goals", np.where(table["met"], "", "missed"), ""))
+        labels = table[[name for name in ("day", "start") if name in table]]
+        shown = labels.assign(**{name: cells for name, cells, _ in columns if cells is not None})
+        return shown, {name: spec for name, _, spec in columns}
+
+    def _summary(self, table: pd.DataFrame) -> Iterator[str]:
+        options, plan, called = self.options, self.plan, table[table["arrivals"] > 0]
+        if called.empty:
+            yield "The file has no calls."
+            return
+        names = ["service_level", "p_abandon", "p_early_abandon", "p_blocked"]
+        whole = called[names].mul(called["calls"], axis=0).sum() / called["calls"].sum()
+        text = f"{service_level(whole, options.definition):.1%} within {spoken(options.target)}"
+        text += f", {whole['p_abandon']:.1%} abandon" * (options.patience is not None)
+        yield f"All {called['calls'].sum():,.0f} calls: service level {text}."
+        if self._goals:
+            goals = ", ".join(
+                _GOALS[name].format(100 * limit) if name in _GOALS
+                else f"mean wait at most {spoken(limit)}"
+                for name, limit in self._goals.items()
+            )  # fmt: skip
+            yield f"Goals ({goals}): met in {called['met'].sum():,} of {len(called):,} intervals."
+        yield f"Agent-hours: {hours(plan)}."
+        if options.shrinkage:
+            rostered = self.people.levels @ np.diff(plan.edges) / 60
+            yield f"With {100 * options.shrinkage:.4g}% shrinkage, {rostered:,.1f} hours are rostered."
+        if plan.overtime > 0.1 * plan.agent_time:
+            yield "Overtime is over a tenth of the scheduled time: do not count on it unasked."
+
+    def _assumptions(self, table: pd.DataFrame) -> Iterator[str]:
+        options = self.options
+        if options.patience is not None or options.lines:
+            yield f"Service level: {DEFINITIONS[options.definition]} (see --definition)."
+        left = table["left_waiting"].max()
+        if np.isinf(table["mean_wait"]).any():
+            yield "A mean wait of inf: some callers still wait after the last agent has gone."
+        if options.closing == "carry":
+            yield (
+                "At closing, callers still waiting hold on until agents return, or hang up. Those "
+                "on duty in the last row stay until the queue is empty."
+            )
+        elif (table["arrivals"] > 0).any():
+            most = "at most " * int((table["after_hours"] > 0).sum() > 1)
+            stranded = table["agents"][table["left_waiting"].idxmax()] == 0 and left > 0
+            fate = "no agent is left for them" if stranded else "the last crew stays for them"
+            yield f"At closing {most}{left:,.1f} callers are waiting on average; {fate}."
+        if "simulated_service_level" in table:
+            cv = options.service_cv
+            law = "exponential" if cv is None else f"lognormal (cv {cv:g})" if cv else "fixed"
+            text = f"Simulated: {options.simulate or 200:,} runs with {law} service times"
+            text += "; +/- is two standard errors"
+            if "service_level" in self._goals:
+                best = table["simulated_service_level"] + 2 * table["simulated_service_level_se"]
+                short = (best < self._goals["service_level"]).sum()
+                text += f". Intervals below the service level by more than that: {short:,}"
+            yield text + "."
+        if options.csv or options.out:
+            yield "In the CSV or workbook, waits and overtime are in minutes."
+
+    def _draw(self, figure: Figure, table: pd.DataFrame) -> None:
+        from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+        edges, options = self.plan.edges, self.options
+        blue, red, green, grey = "#0072B2", "#D55E00", "#009E73", "#CCCCCC"
+        top, bottom = figure.subplots(2, sharex=True)
+        load = table["calls"] / np.diff(edges) * options.service_time
+        top.stairs(load, edges, fill=True, color=grey, label="work offered")
+        top.stairs(self.plan.table["agents"], edges, color=blue, lw=2, label="on duty")
+        if "erlang_c_agents" in table:
+            from waitlab.planning.shrinkage import on_duty
+
+            agents = on_duty(table["erlang_c_agents"], options.shrinkage)
+            top.stairs(agents, edges, color=red, ls="--", lw=1.5, label="Erlang C's plan")
+        line: dict[str, Any] = {"baseline": None, "lw": 2}
+        bottom.stairs(
+            service_level(table, options.definition), edges, color=blue, label="exact", **line
+        )
+        promise = table["erlang_c_service_level"]
+        bottom.stairs(promise, edges, color=red, ls="--", label="Erlang C, same agents", **line)
+        if "simulated_service_level" in table:
+            middles, error = (
+                edges[:-1] + np.diff(edges) / 2,
+                2 * table["simulated_service_level_se"],
+            )
+            simulated = table["simulated_service_level"]
+            bottom.errorbar(middles, simulated, error, fmt=".", color=green, label="simulated")
+        if "service_level" in self._goals:
+            bottom.axhline(self._goals["service_level"], color="black", lw=1, ls=":", label="goal")
+        top.set(ylabel="agents", xlim=edges[[0, -1]])
+        top.yaxis.set_major_locator(MaxNLocator(integer=True))
+        bottom.set(ylabel=f"service level ({spoken(options.target)})", ylim=(0, 1.02))
+        bottom.yaxis.set_major_formatter(PercentFormatter(1))
+        rows = np.flatnonzero(self.forecast.listed)
+        rows = rows[
+            np.unique(
+                np.searchsorted(edges[rows], np.linspace(*edges[[0, -1]], 8)[:-1]).clip(
+                    max=rows.size - 1
+                )
+            )
+        ]
+        names = [text.replace(" ", "\n") for text in starts(self.forecast, rows)]
+        bottom.set_xticks(edges[rows], names)
+        bottom.set_xlabel("start of interval")
+        for axes in (top, bottom):
+            axes.legend(frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
+            axes.spines[["top", "right"]].set_visible(False)
+            axes.grid(color="#EEEEEE")
+            axes.set_axisbelow(True)
+
+
+def starts(forecast: Forecast, intervals: Any) -> list[str]:
+    """When these intervals start, as the file's reader would say it."""
+    labels = forecast.labels.iloc[intervals]
+    return list(labels["day"] + " " + labels["start"] if "day" in labels else labels["start"])
+
+
+def hours(plan: Plan) -> str:
+    """A plan's paid time, in hours."""
+    parts = (time / 60 for time in (plan.agent_time, plan.overtime, plan.paid_time))
+    return "{:,.1f} on duty + {:,.1f} overtime = {:,.1f}".format(*parts)
+
+
+def spoken(minutes: float) -> str:
+    """A duration in seconds if it is short, otherwise in minutes."""
+    return f"{60 * minutes:.4g} s" if minutes < 2 else f"{minutes:.4g} min"

@@ -1,0 +1,69 @@
+"""Between a forecast's rows and a roster's times, for ``waitlab staff --shifts``."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from waitlab.io import cells
+from waitlab.io.forecast import Forecast
+from waitlab.model.checks import Floats
+from waitlab.model.units import clock_text
+from waitlab.planning.shifts import Roster
+
+_LABEL = re.compile(r"(?:(\S+) )?(\d+):(\d\d)(?::(\d\d))?(.*)")
+_LONG_LULL = 180  # minutes
+
+
+def closed_hours(forecast: Forecast) -> NDArray[np.bool_]:
+    """What the file calls closed, and spells with no calls that are long, first or last."""
+    quiet = forecast.calls == 0
+    spell = np.cumsum(np.diff(quiet, prepend=quiet[0]))
+    long = np.bincount(spell, np.diff(forecast.edges))[spell] >= _LONG_LULL
+    return forecast.closed | (quiet & (long | (spell == 0) | (spell == spell[-1])))
+
+
+def split(forecast: Forecast, edges: Floats) -> Forecast:
+    """The forecast on finer edges, with each row's calls shared out in proportion to time."""
+    k = np.searchsorted(forecast.edges, edges[:-1], side="right") - 1
+    labels = forecast.labels.iloc[k].reset_index(drop=True)
+    for i in np.flatnonzero(edges[:-1] > forecast.edges[k]):
+        label = _label(forecast, edges[i])
+        labels.loc[i, list(label)] = list(label.values())
+        labels.loc[i - 1, "end"] = label["start"]
+    calls = forecast.calls[k] * np.diff(edges) / np.diff(forecast.edges)[k]
+    rest = {name: getattr(forecast, name)[k] for name in ("listed", "closed", "rows")}
+    return replace(forecast, edges=edges, calls=calls, labels=labels, **rest)
+
+
+def roster_table(forecast: Forecast, roster: Roster) -> pd.DataFrame:
+    """The shifts in use, with their times written like the forecast's."""
+    shifts = roster.shifts
+    starts = pd.DataFrame(
+        [_label(forecast, time) for time in shifts["start"]],
+        columns=forecast.labels.columns.drop("end"),
+    )
+    ends = [clock_text(60 * (time % 1440)) for time in shifts["end"]]
+    table = starts.assign(end=ends, people=shifts["people"], cost=shifts["cost"])
+    table.insert(0, "shift", shifts["name"])
+    return table
+
+
+def _label(forecast: Forecast, time: float) -> dict[str, str]:
+    """The ``start``, and perhaps ``day``, of a row that began at ``time``."""
+    k = max(int(np.searchsorted(forecast.edges[:-1], time, side="right")) - 1, 0)
+    row = forecast.labels.iloc[k]
+    match = _LABEL.fullmatch(row["start"])
+    assert match is not None
+    date, hours, minutes, seconds, zone = match.groups()
+    clock = 3600 * int(hours) + 60 * int(minutes) + int(seconds or 0)
+    days, clock = divmod(round(clock + 60 * (time - forecast.edges[k])), cells.DAY)
+    text = clock_text(clock, seconds is not None) + zone
+    label = {"start": f"{np.datetime64(date) + days} {text}" if date else text}
+    if "day" in row and (weekday := cells.weekday(row["day"])) is not None:
+        label["day"] = cells.WEEKDAYS[(weekday + days) % 7][:3].title()
+    elif "day" in row:
+        label["day"] = str(int(row["day"]) + days)
+    return label

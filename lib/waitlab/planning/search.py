@@ -1,0 +1,230 @@
+"""The search for a smooth plan that meets its goals with no agent to spare.
+
+Taking the fewest agents for each interval in turn gives a saw-tooth: a lean interval leaves a
+queue, the next needs a crowd to clear it, and each drop is cushioned by overtime. So the search
+first moves all intervals together towards their goals, which corrects the broad shape long before
+it could grow teeth. Then it repairs the misses, and trims.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from waitlab.exact import _kernel as kernel
+from waitlab.model.checks import Floats, Ints
+from waitlab.model.queue import Queue
+from waitlab.model.staffing import Staffing
+from waitlab.planning.erlang import mean_rates, offered_rates, steady_agents
+from waitlab.planning.goals import Goals
+from waitlab.planning.ledger import Ledger
+
+_ROUNDS = 6  # of moving all intervals together
+_WINDOW = 2000  # intervals on either side of a trial: a longer schedule would only slow it
+_DEARER = 1.01  # trimming stops if overtime lifts the paid time by more than this factor
+
+
+class Search:
+    """Staff the intervals that are ``wanted``; the others get nobody and are not judged."""
+
+    def __init__(
+        self, queue: Queue, edges: Floats, goals: Goals, busyness: Any, wanted: NDArray[np.bool_]
+    ) -> None:
+        self.queue, self.edges, self.goals, self.wanted = queue, edges, goals, wanted
+        self.most = 2**40 if queue.capacity is None else queue.capacity
+        load = np.minimum(mean_rates(queue, edges) * queue.service.mean, 2**40)
+        self.scale = np.sqrt(load + 1)
+        self.levels: Ints = self._whole(load + self.scale)
+        staffed = queue.replace(staffing=self._schedule(0, wanted.size))
+        self.ledger = Ledger(staffed, edges, goals.target, busyness)
+
+    def run(self) -> tuple[Ints, bool]:
+        """The agents in each interval, and whether none can be removed without a miss."""
+        guess = steady_agents(self.queue, offered_rates(self.queue, self.edges), self.goals)
+        self._approach(guess - 0.5)
+        while self._repair():
+            pass
+        best, least = self.levels.copy(), self._paid()
+        strides = np.ones(self.levels.size, dtype=np.int64)
+        while True:
+            before = self.levels.copy()
+            self._trim(strides)
+            taken = before - self.levels
+            if not taken.any() and (strides == 1).all():
+                return self.levels, True
+            if (paid := self._paid()) > _DEARER * least:
+                return best, False
+            if paid < least:
+                best, least = self.levels.copy(), paid
+            # Press on where agents came away easily; otherwise try everywhere again.
+            strides = 2 * taken if taken.mean() > 0.5 else np.ones_like(taken)
+
+    def _whole(self, agents: Floats) -> Ints:
+        return np.clip(np.ceil(agents), 1, self.most).astype(np.int64) * self.wanted
+
+    def _schedule(self, first: int, last: int) -> Staffing:
+        part = slice(max(first, 0), last)
+        return Staffing(self.edges[:-1][part], self.levels[part], self.queue.schedule.policy)
+
+    def _set(self, k: int, level: int) -> None:
+        self.levels[k] = level
+        self._look_from(k)
+
+    def _look_from(self, k: int) -> None:
+        self.ledger.restaff(self._schedule(k - _WINDOW, k + _WINDOW))
+        self._centre = k
+
+    def _measure(self, k: int) -> tuple[Any, Floats]:
+        if self.levels.size > _WINDOW and abs(k - self._centre) > _WINDOW // 2:
+            self._look_from(k)
+        return self.ledger.measure(k)
+
+    def _good(self, k: int, totals: Floats) -> bool:
+        return not self.wanted[k] or bool(self.goals.met(self.ledger.columns(totals)))
+
+    def _record(self, k: int) -> bool:
+        """Measure interval k for good, and say whether it meets the goals."""
+        self.ledger.states[k + 1], self.ledger.totals[k] = self._measure(k)
+        return self._good(k, self.ledger.totals[k])
+
+    def _paid(self) -> float:
+        self._look_from(self.levels.size - 1)
+        overtime = self.ledger.totals[:, kernel.OVERTIME].sum() + self.ledger.closing()[1]
+        return float(self.levels @ np.diff(self.edges) + overtime)
+
+    def _excess(self, agents: Floats) -> Floats:
+        self.levels = self._whole(agents)
+        self.ledger.restaff(self._schedule(0, self.levels.size))
+        return self.goals.excess(self.ledger.run())
+
+    def _approach(self, agents: Floats) -> None:
+        """Damped Newton steps on all intervals, with the slope of a rise in all of them."""
+        radius, last = self.scale / 2, np.zeros(agents.size)
+        bump = np.ceil(self.scale / 8)
+        sloped = np.full(agents.size, np.inf)
+        for _ in range(_ROUNDS):
+            excess = self._excess(agents)
+            levels = self.levels
+            if np.mean((np.abs(levels - sloped) / (1 + self.scale / 2))[self.wanted]) > 1:
+                slope = np.maximum((excess - self._excess(levels + bump)) / bump, 1e-9)
+                sloped = levels
+            short = (excess / slope).max(axis=0)
+            step = 0.8 * self._served_by(levels + np.clip(short, -2 * radius, 2 * radius) - agents)
+            radius = radius * np.where(step * last < 0, 0.6, np.where(abs(step) > radius, 1.5, 1))
+            agents, last = np.clip(agents + step, 0.1, self.most), step
+            self.levels = self._whole(agents)
+            if np.abs(step[self.wanted]).max() < 0.5:
+                break
+
+    def _served_by(self, values: Floats) -> Floats:
+        """For each interval, the mean of ``values`` over the arrivals it can serve in time."""
+
+        def total(heights: Floats) -> Floats:
+            area = np.r_[0, np.cumsum(heights * np.diff(self.edges))]
+            return area[1:] - np.interp(self.edges[:-1] - self.goals.target, self.edges, area)
+
+        weights = 1.0 * self.wanted
+        return total(weights * values) / np.where(self.wanted, total(weights), np.inf)
+
+    def _repair(self) -> bool:
+        """Add agents wherever an interval misses, in time order. Returns whether any were added."""
+        added = False
+        self._look_from(0)
+        for k in range(self.levels.size):
+            if self._record(k):
+                continue
+            added, failing, stride, passing = True, int(self.levels[k]), 1, None
+            while passing is None or passing - failing > 1:
+                if failing >= self.most:
+                    raise ValueError(
+                        f"capacity is {self.most}, and even that many agents miss the goals in "
+                        f"the interval from {self.edges[k]:g}; raise the capacity or ease the goals"
+                    )
+                trial = failing + stride if passing is None else (failing + passing) // 2
+                self._set(k, trial := min(trial, self.most))
+                if self._record(k):
+                    passing = trial
+                else:
+                    failing, stride = trial, 2 * stride
+            if self.levels[k] != passing:
+                self._set(k, passing)
+                self._record(k)
+        return added
+
+    def _trim(self, strides: Ints) -> None:
+        """Try once to take agents from each interval, keeping every interval's goals.
+
+        A removal is checked on the next interval only, and taken back if the sweep finds a miss
+        further on. So a sweep that changes nothing has seen every removal cause a miss.
+        """
+        removed: list[tuple[int, int]] = []
+        k, current, watch = 0, self.levels.size, 0  # intervals before `current` are measured
+        while k < self.levels.size:
+            if k >= current:
+                if not self._record(k) and removed:
+                    watch, k = k, self._take_back(removed, k)
+                    current = watch + 1
+                    k += 1
+                    continue
+                current = k + 1
+            level, stride = int(self.levels[k]), int(min(strides[k], self.levels[k]))
+            through = min(max(k + 1, watch), self.levels.size - 1)
+            while stride:
+                self._set(k, level - stride)
+                if self._try(k, through):
+                    removed.append((k, level))
+                    current = through + 1
+                    break
+                self.levels[k], stride = level, stride // 2
+            else:
+                if k + 1 >= current or k + 1 == self.levels.size:
+                    self._look_from(k)
+            k += 1
+
+    def _take_back(self, removed: list[tuple[int, int]], missed: int) -> int:
+        """Undo the latest removals until all is well up to ``missed``; return the earliest."""
+        while True:
+            k, level = removed.pop()
+            self._set(k, level)
+            good = [self._record(j) for j in range(k, missed + 1)]
+            if (behind := self._earlier(k)) is not None:
+                for j, totals in enumerate(behind, k - len(behind)):
+                    self.ledger.totals[j] = totals
+            if (all(good) and behind is not None) or not removed:
+                return k
+
+    def _try(self, k: int, through: int) -> bool:
+        """Whether a change in interval k keeps the goals up to ``through``; if so, record it."""
+        ledger, ahead = self.ledger, []
+        states = ledger.states[k + 1 : through + 2]
+        for j in range(k, through + 1):
+            ledger.states[j + 1], totals = self._measure(j)
+            ahead.append(totals)
+            if not self._good(j, totals):
+                break
+        else:
+            if (behind := self._earlier(k)) is not None:
+                ledger.totals[k - len(behind) : through + 1] = behind + ahead
+                return True
+        ledger.states[k + 1 : through + 2] = states
+        return False
+
+    def _earlier(self, k: int) -> list[Floats] | None:
+        """New totals of the intervals whose callers wait into interval k; ``None`` on a miss."""
+        found: list[Floats] = []
+        moving = self.goals.follow_whole_waits
+        for j in range(k - 1, -1, -1):
+            if not moving and self.edges[j + 1] + self.goals.target <= self.edges[k]:
+                break
+            totals = self._measure(j)[1]
+            if not self._good(j, totals):
+                return None
+            found.append(totals)
+            if totals[kernel.ARRIVALS] > 0:
+                old, new = self.ledger.totals[j, kernel.ACTUAL], totals[kernel.ACTUAL]
+                if self.ledger.theta == 0:
+                    old, new = self.ledger.totals[j, kernel.POTENTIAL], totals[kernel.POTENTIAL]
+                moving = moving and not np.isclose(old, new, rtol=1e-7, atol=0)
+        return found[::-1]

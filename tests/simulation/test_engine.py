@@ -70,7 +70,7 @@ def test_the_preempted_may_give_up_but_count_as_served():
     staffing = wl.Staffing([0, 2], [2, 1], "preemptive")
     model = [0, 0, 3], staffing, [6, 4, 1], [9, 3, 9]
     check(run(*model), time_in_system=[6, 5, 4], queue_length=[0, 0, 1], outcome=["served"] * 3)
-    check(run(*model, preempted_patience=inf), time_in_system=[6, 8, 6])
+    check(run(*model, preempted_patience=None), time_in_system=[6, 8, 6])
 
 
 def test_a_change_of_crew_frees_a_server_under_completion_only():

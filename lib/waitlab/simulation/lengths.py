@@ -77,8 +77,8 @@ class Lengths:
         loss, self._servers = bool(np.isinf(theta)), _Servers.of(queue)
         edges, terms = queue.rate.cubics()
         widths = np.diff(edges)[:, None] if np.isfinite(edges[-1]) else np.ones((1, 1))
-        peaks = (np.abs(terms) * widths ** np.arange(4)).sum(axis=1)
-        self._rate = np.r_[edges, np.inf], np.vstack([np.c_[terms, peaks], np.zeros(5)])
+        steepest = (np.abs(terms[:, 1:]) * np.arange(1, 4) * widths ** np.arange(3)).sum(axis=1)
+        self._rate = np.r_[edges, np.inf], np.vstack([np.c_[terms, steepest], np.zeros(5)])
         self._rules = 0.0 if loss else theta, loss, queue.capacity
         first = min(queue.initial, self._servers.levels[0]) if loss else queue.initial
         self._time, self._last = 0.0, np.tile([[first], [0]], paths).astype(np.int64)
@@ -90,7 +90,7 @@ class Lengths:
         rules = theta, loss, 2**62 if capacity is None else capacity
         seen = np.empty((2, self._last.shape[1], times.size), np.int64)
         start = self._time, self._last
-        _walk(self._rng, self._servers, *self._rate, *rules, *start, np.r_[times, np.inf], seen)
+        _walk(self._rng, self._servers, *self._rate, *rules, *start, times.copy(), seen)
         self._time, self._last = float(times[-1]), seen[:, :, -1].copy()
         return seen[0].T, seen[1].T
 
@@ -142,46 +142,57 @@ def _walk(
     times: Floats,
     seen: Ints,
 ) -> None:
-    """Draw events at the total rate, with arrivals thinned from the peak of each cubic piece."""
-    mu, end = servers.mu, times[-2]
+    """Uniformization: over a short stretch, take a Poisson number of steps at a bounding rate.
+
+    A step needs no time of its own, unless n outgrows the bound or the step is an arrival at some
+    times of the stretch and not at others. Then its time is drawn, and a new stretch starts there.
+    """
+    mu = servers.mu
     for path in range(first.shape[1]):
         n, r, now, i = first[0, path], first[1, path], start, 0
         k = np.searchsorted(servers.times, start, side="right") - 1
         piece = np.searchsorted(edges, start, side="right") - 1
-        while now <= end:
-            s, origin = servers.levels[k], edges[piece]
-            a, b, c, d, peak = terms[piece]
-            stop = min(servers.times[k + 1], edges[piece + 1])
+        while i < times.size:
+            s, x, cubic = servers.levels[k], now - edges[piece], terms[piece]
+            busy = _rate(cubic, x) + mu * (min(n, s) + r) + theta * max(n - s, 0) + mu
+            stop = min(times[i], servers.times[k + 1], edges[piece + 1], now + 500 / busy)
+            span, top = stop - now, n + int(0.05 * busy / max(mu, theta))
+            middle, wobble = _rate(cubic, x + span / 2), cubic[4] * span / 2
+            total = middle + wobble + mu * (min(top, s) + r) + theta * max(top - s, 0)
+            maybe, surely = total - middle - wobble, total - middle + wobble
             room = min(capacity, s) if loss else capacity
-            due = min(stop, times[i])
-            while True:
-                serving = min(n, s)
-                falls, relief = mu * serving + theta * (n - serving), mu * r
-                if r and servers.handoff:  # a free server takes over, and the line stands still
-                    falls, relief = theta * (n - serving), mu * (s + r)
-                total = falls + relief + peak
-                now += rng.standard_exponential() / total
-                if not now < due:
-                    now = now if now < stop else stop
-                    while times[i] < now:
-                        seen[0, path, i], seen[1, path, i] = n, r
-                        i += 1
-                    if now == stop or now > end:
-                        break
-                    due = min(stop, times[i])
-                x, pick = now - origin, rng.random() * total
-                arrives = total - pick <= a + x * (b + x * (c + x * d))
-                n += np.int64(arrives & (n < room) & (n + r < capacity)) - np.int64(pick < falls)
-                if r and falls <= pick < falls + relief:
-                    r -= 1
-            if now > end:
-                break
+            steps = rng.poisson(max(total * span, 0.0))
+            for step in range(1, steps + 1):
+                pick, serving = rng.random() * total, min(n, s)
+                falls = mu * serving + theta * (n - serving)
+                if r:
+                    relief = mu * r
+                    if servers.handoff:  # a free server takes over, and the line stands still
+                        falls, relief = theta * (n - serving), mu * (s + r)
+                    r -= np.int64((falls <= pick) & (pick < falls + relief))
+                fits = (n < room) & (n + r < capacity)
+                n += np.int64((pick >= surely) & fits) - np.int64(pick < falls)
+                doubtful = (pick >= maybe) & (pick < surely)
+                if doubtful | (n > top):
+                    part = span * rng.beta(step, steps + 1 - step)
+                    n += np.int64(doubtful and fits and total - pick <= _rate(cubic, x + part))
+                    stop = min(now + part, stop)
+                    break
+            now = stop
             if now == edges[piece + 1]:
                 piece += 1
             if now == servers.times[k + 1]:
                 k += 1
                 n, r = _change_shift(servers, k, n, r)
                 n = min(n, servers.levels[k]) if loss else n
+            if now == times[i]:
+                seen[0, path, i], seen[1, path, i] = n, r
+                i += 1
+
+
+@njit(inline="always")
+def _rate(cubic: Floats, x: float) -> float:
+    return cubic[0] + x * (cubic[1] + x * (cubic[2] + x * cubic[3]))
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -54,7 +54,7 @@ def simulate(  # type: ignore[misc]
     *,
     horizon: float | None = None,
     classes: Any = None,
-    preempted_patience: Any = None,
+    preempted_patience: Any = "same",
     reduce: Callable[[Iterator[Customers]], Any] | None = None,
     workers: int | None = None,
 ) -> Any:
@@ -83,8 +83,8 @@ def simulate(  # type: ignore[misc]
         Non-pre-emptive priority classes, class 0 first: the share of arrivals in each, such as
         ``[0.25, 0.75]``, or ``PerCustomer(class numbers)``.
     preempted_patience
-        How long, in all, a pre-empted customer will wait to resume: a mean (``inf`` for ever)
-        or a distribution. By default, whatever patience the customer had left.
+        How long, in all, a pre-empted customer will wait to resume: a mean, a distribution, or
+        ``None`` for ever. By default, whatever patience the customer had left.
     reduce
         A function to call once per replication, in place of building the log. It receives an
         iterator of ``Customers``: chunks of consecutive arrivals, in order, with the log's

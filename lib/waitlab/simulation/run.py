@@ -45,13 +45,14 @@ class Scenario:
         arrivals = process(queue.arrivals)
         end = arrivals.end(horizon)
         laws = {"service_time": queue.service, "patience": queue.impatience}
-        if preempted_patience is not None:
+        if not (isinstance(preempted_patience, str) and preempted_patience == "same"):
             if queue.schedule.policy != "preemptive":
                 raise ValueError(
                     f"preempted_patience is {preempted_patience!r:.80}, but nobody is sent back "
                     f"under {queue.schedule.policy!r}; leave it out or use the policy 'preemptive'"
                 )
-            laws["preempted_patience"] = duration("preempted_patience", preempted_patience)
+            again = np.inf if preempted_patience is None else preempted_patience
+            laws["preempted_patience"] = duration("preempted_patience", again)
         if isinstance(classes, PerCustomer):
             number = int(checks.counts("classes", classes.values).max()) + 1
             shares = np.broadcast_to(1 / number, number)

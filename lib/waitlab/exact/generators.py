@@ -29,8 +29,12 @@ def birth_death(births: ArrayLike, deaths: ArrayLike) -> sparse.csr_array:
             f"births has {births.size} values and deaths has {deaths.size}; "
             "give one of each for every pair of neighbouring states"
         )
-    diagonal = -np.append(births, 0) - np.append(0, deaths)
-    return sparse.diags_array([deaths, diagonal, births], offsets=[-1, 0, 1], format="csr")
+    # Laid out directly by rows, since solvers call this at every step.
+    up, down, states = np.append(births, 0), np.append(0, deaths), births.size + 1
+    entries = np.column_stack([down, -up - down, up]).ravel()[1:-1]
+    columns = (np.arange(states)[:, None] + [-1, 0, 1]).ravel()[1:-1]
+    starts = np.clip(3 * np.arange(states + 1) - 1, 0, entries.size)
+    return sparse.csr_array((entries, columns, starts), shape=(states, states))
 
 
 def queue_generator(queue: Queue, at: float = 0.0) -> sparse.csr_array:

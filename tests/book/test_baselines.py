@@ -31,7 +31,7 @@ def test_a_changed_number_fails_nbval(changed, tmp_path):
     notebook.cells = notebook.cells[: last + 1]
     quoted = notebook.cells[last].outputs[0].data
     for key in quoted:
-        quoted[key] = str(int(quoted[key]) + changed)
+        quoted[key] = repr(str(int(quoted[key].strip("'")) + changed))
     nbformat.write(notebook, tmp_path / "psa.ipynb")
     command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "psa.ipynb"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

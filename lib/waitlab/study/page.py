@@ -23,7 +23,8 @@ def quote(name: str, value: Any, fmt: str = "") -> None:
         "scrapbook": {"name": name, "mime_prefix": GLUE_PREFIX},
         METADATA_KEY: {"name": name, "text": text, "number": exact},
     }
-    display({GLUE_PREFIX + "text/plain": text}, raw=True, metadata=metadata)
+    # The book reads this as a Python literal, which would turn 0.50 into 0.5 and 2,200 into a pair.
+    display({GLUE_PREFIX + "text/plain": repr(text)}, raw=True, metadata=metadata)
 
 
 def show(table: pd.DataFrame | pd.Series, fmt: str | Mapping[Any, str] = ".3g") -> None:

@@ -74,7 +74,7 @@ class Chapter:
         """Read the value of the named parameter."""
         if name not in self.parameters:
             raise ValueError(
-                f"{self.name} has no parameter {name!r}; {_hint(name, self.parameters)}"
+                f"{self.name} has no parameter {name!r}; {hint(name, self.parameters)}"
             )
         return self.parameters[name].parse(text)
 
@@ -93,7 +93,7 @@ def chapter(name: str) -> Chapter:
     """The chapter of this name."""
     known = chapters()
     if name not in known:
-        raise ValueError(f"there is no chapter {name!r}; {_hint(name, known)}")
+        raise ValueError(f"there is no chapter {name!r}; {hint(name, known)}")
     return known[name]
 
 
@@ -115,6 +115,7 @@ def _parameters(source: str) -> dict[str, Parameter]:
     return found
 
 
-def _hint(name: str, known: Iterable[str]) -> str:
+def hint(name: str, known: Iterable[str]) -> str:
+    """The remedy for a misspelt name."""
     nearest = difflib.get_close_matches(name, list(known), n=1, cutoff=0)[0]
     return f"the nearest is {nearest!r}. Choose from {', '.join(known)}"

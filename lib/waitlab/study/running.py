@@ -8,24 +8,16 @@ from typing import Any
 
 import nbformat
 import papermill
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
 from waitlab.io.output import check_target, replacing
 from waitlab.study.chapters import chapter
+from waitlab.study.kernel import QUIET, OwnKernel
 from waitlab.study.plain import plain_notebook
 from waitlab.study.webpage import webpage
 
 SUFFIXES = (".ipynb", ".html")
-
-
-class _OwnKernel(AsyncKernelManager):
-    """Starts this very Python, whichever kernels the user has registered."""
-
-    def __init__(self, **options: Any) -> None:
-        super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
 
 
 def execute(
@@ -40,8 +32,8 @@ def execute(
             None,
             dict(parameters),
             progress_bar={"desc": name, "leave": False} if progress else False,
-            kernel_manager_class=_OwnKernel,
-            extra_arguments=["--IPKernelApp.log_level=ERROR"],
+            kernel_manager_class=OwnKernel,
+            extra_arguments=list(QUIET),
             resources={"metadata": {"path": folder if os.path.isdir(folder) else "."}},
         )
     except papermill.PapermillExecutionError as error:

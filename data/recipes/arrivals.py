@@ -17,6 +17,7 @@ CONTENTS = {
     "uniformity": "Share of days on which each conditional-uniform test rejects at the 5% level.",
     "through": "Simulated waits of real days, superposed, as recorded and redistributed.",
     "tails": "Share of callers who wait longer than each time, as recorded and redistributed.",
+    "mixed": "Simulated waits of real days from all seasons, superposed; service times shuffled.",
     "models": "Simulated mean waits of real days and of models fitted to the earlier ones.",
 }
 

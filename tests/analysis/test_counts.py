@@ -36,6 +36,10 @@ def test_a_trend_adds_what_the_formula_says(window, run):
     )
 
 
+def test_a_window_shorter_than_the_record_always_splits_it():
+    assert count_tests([[10]] * 4 + [[50]] * 3, window=4).dispersion[0] == 0
+
+
 def test_windows_keep_true_busyness():
     rng = np.random.default_rng(4)
     counts = rng.poisson(400 * rng.gamma(100, 0.01, (4000, 1)), (4000, 2))

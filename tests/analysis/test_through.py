@@ -27,7 +27,7 @@ def test_a_day_worked_by_hand():
     table, curves = through_the_queue([day, day], [3], rng=1)
     expected = {"mean_wait": 2 / 3, "p_delay": 2 / 3, "change": -0.6, "error": 0, "distance": 2 / 3}
     assert table.loc["equal", 3].to_dict() == pytest.approx(expected)
-    assert curves.loc["trace", 0].iloc[[0, -1]].tolist() == pytest.approx([2 / 3, 1 / 3])
+    assert curves.loc["trace", 0][[0, 2.5, 3]].tolist() == pytest.approx([2 / 3, 1 / 3, 0])
 
 
 def test_random_service_and_patience_are_synchronised():

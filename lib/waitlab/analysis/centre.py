@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from waitlab.analysis.days import within
-from waitlab.analysis.through import compare_models, through_the_queue
+from waitlab.analysis.through import Comparison, compare_models, through_the_queue
 from waitlab.analysis.uniformity import uniformity_tests
 from waitlab.model.arrivals import DoublyStochastic, Trace
 from waitlab.model.busyness import Busyness
@@ -19,7 +19,7 @@ from waitlab.model.rate import Rate
 from waitlab.model.staffing import Staffing
 from waitlab.simulation.replications import simulate
 
-TABLES = ("centre", "profile", "uniformity", "through", "tails", "models")
+TABLES = ("centre", "profile", "uniformity", "through", "tails", "mixed", "models")
 _WIDTHS = (3, 6, 12)  # for redistribution, as in the talk
 _TOGETHER = (1, 5, 25)  # days superposed
 _SPARE = 0.5  # servers beyond the load, in square roots of the load
@@ -77,13 +77,12 @@ def examine(
     queue = Queue(0, roster(train, edges, served.mean(), _SPARE), served, patience)
     widths = [6, 30, 120, edges[-1] - edges[0]]
     models = compare_models(queue, train, test, edges, widths, replications, rng)
-    through, tails = _superposed(calls, edges, served.mean(), patience, rng)
+    superposed = _superposed(calls, edges, served.mean(), patience, rng)
     return {
         "centre": pd.DataFrame([facts]),
         "profile": pd.DataFrame({"start": edges[:-1], "rate": counts / np.diff(edges)}),
         "uniformity": _rejections(stamps, edges, rng),
-        "through": through,
-        "tails": tails,
+        **superposed,
         "models": models.table.reset_index(),
     }
 
@@ -134,18 +133,26 @@ def _rejections(stamps: list[Floats], edges: Floats, rng: np.random.Generator) -
 
 def _superposed(
     calls: pd.DataFrame, edges: Floats, service: float, patience: float, rng: np.random.Generator
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Redistribution in centres made by laying consecutive days on top of one another."""
-    tables, tails, days = {}, {}, calls.day.max() + 1
-    for size in (size for size in _TOGETHER if size <= days):
-        groups = [group for k, group in calls.groupby(calls.day // size) if k < days // size]
-        times = [group.time.to_numpy() for group in groups]
-        staffing = roster(times, edges, service, _SPARE)
+) -> dict[str, pd.DataFrame]:
+    """Redistribution in centres made by laying days on top of one another.
+
+    The days of a group are consecutive. In ``mixed`` they are dealt out in turn and the service
+    times are shuffled, so that neither the season nor the hour takes the roster by surprise.
+    """
+
+    def serve(used: pd.DataFrame, keys: pd.Series) -> Comparison:
+        groups = [group for _, group in used.groupby(keys)]
+        staffing = roster([group.time.to_numpy() for group in groups], edges, service, _SPARE)
         queues = [Queue(Trace(g.time), staffing, PerCustomer(g.work), patience) for g in groups]
         table, curves = through_the_queue(queues, _WIDTHS, rng)
-        tables[size] = table.assign(servers=staffing.levels.max())
+        return Comparison(table.assign(servers=staffing.levels.max()), curves)
+
+    through, tails, days = {}, {}, calls.day.max() + 1
+    for size in (size for size in _TOGETHER if size <= days):
+        used = calls[calls.day < days // size * size]
+        through[size], curves = serve(used, used.day // size)
         tails[size] = curves.stack().rename("share")
-    return (
-        pd.concat(tables, names=["together"]).reset_index(),
-        pd.concat(tails, names=["together"]).reset_index(),
-    )
+    shuffled = used.assign(work=rng.permutation(used.work.to_numpy()))
+    mixed = {size: serve(shuffled, used.day % (days // size)).table}
+    parts = {"through": through, "tails": tails, "mixed": mixed}
+    return {name: pd.concat(part, names=["together"]).reset_index() for name, part in parts.items()}

@@ -106,7 +106,10 @@ def _contrasts(counts: ArrayLike, window: int | None) -> tuple[pd.DataFrame, Flo
             f"counts[{day}, {interval}] is {values[day, interval]:g}; give counts of 0 or more, "
             "and leave out days with gaps"
         )
-    runs = 1 if window is None else max(len(table) // checks.count("window", window, least=2), 1)
+    runs = 1
+    if window is not None:  # a run of one day would tell nothing
+        needed = -(-len(table) // checks.count("window", window, least=2))
+        runs = max(min(needed, len(table) // 2), 1)
     if len(table) - runs < 3:
         raise ValueError(
             f"counts has {len(table)} days in {runs} window(s); give at least three more days "

@@ -40,7 +40,7 @@ class _Fitted(Arrivals):
     def draw(self, rng: np.random.Generator) -> Floats:
         counts, pooled = self._draw_counts(rng), self.counts.sum(axis=0)
         places = (rng.random(counts.sum()) * np.repeat(pooled, counts)).astype(np.int64)
-        return self._pool[np.sort(places + np.repeat(np.cumsum(pooled) - pooled, counts))]
+        return self._pool[places + np.repeat(np.cumsum(pooled) - pooled, counts)]
 
 
 class FittedPoisson(_Fitted):

@@ -184,7 +184,7 @@ def compare_models(
 def _widths(widths: ArrayLike) -> list[float]:
     values = np.unique(checks.numbers("widths", widths))
     if values[0] == 0:
-        raise ValueError(f"widths is {widths}; give lengths above 0")
+        raise ValueError(f"widths is {widths!r:.80}; give lengths above 0")
     return values.tolist()
 
 

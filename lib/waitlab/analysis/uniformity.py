@@ -60,10 +60,8 @@ def uniformity_tests(
     Examples
     --------
     >>> clockwork = np.arange(0.5, 60)
-    >>> uniformity_tests([clockwork], [0, 30, 60]).round(3)
-         plain  log  durbin  lewis
-    day
-    0      1.0  0.0     0.0    0.0
+    >>> uniformity_tests([clockwork], [0, 30, 60]).loc[0].round(3).to_dict()
+    {'plain': 1.0, 'log': 0.0, 'durbin': 0.0, 'lewis': 0.0}
     """
     edges = checks.increasing("edges", edges, least=2)
     tick = 0.0 if resolution is None else checks.number("resolution", resolution)
@@ -93,11 +91,14 @@ def uniformity_tests(
 
 def _previous(values: Floats, counts: Ints) -> Floats:
     """The value before each one in its group, or 0 for a group's first."""
-    return np.where(ranks(counts) > 0, np.roll(values, 1), 0)
+    before = np.empty_like(values)
+    before[1:], before[np.cumsum(counts) - counts] = values[:-1], 0
+    return before
 
 
 def _sort_each(values: Floats, counts: Ints) -> Floats:
-    return values[np.lexsort((values, np.repeat(np.arange(counts.size), counts)))]
+    """Sort within groups; the values lie in [0, 1], so an offset keeps the groups apart."""
+    return values[np.argsort(values + np.repeat(2.0 * np.arange(counts.size), counts))]
 
 
 def _gap_chances(uniforms: Floats, counts: Ints) -> Floats:

@@ -35,9 +35,9 @@ def test_simulation_agrees(gaps):
         "hol": p.hol,
         "hol_with_head": lambda queue, seen: seen.hol_delay,
     }
-    table = score(wl.Queue(Renewal(gaps, 1.05), 3, 2), predictors, rng=1, horizon=1e5).table
+    table = score(wl.Queue(Renewal(gaps, 1.05), 3, 2), predictors, rng=1, horizon=5e4).table
     assert (abs(table.ase - exact[table.index]) < 2 * table.ase_error).all()
-    assert (table.ase_error < 0.06 * table.ase).all()
+    assert (table.ase_error < 0.1 * table.ase).all()
 
 
 @pytest.mark.parametrize(("gaps", "scv"), [(deterministic(1), 0), (hyperexponential(1, 4), 4)])

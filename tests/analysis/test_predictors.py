@@ -76,6 +76,14 @@ def test_the_fluid_ratio_and_its_fallback():
     assert p.hol_refined(wl.Queue(140, 100, 1, 1), seen) == pytest.approx(0.3)
 
 
+def test_a_wait_that_the_fluid_says_never_ends_is_infinite():
+    queue = wl.Queue(wl.Rate.steps([0, 9], [20]), wl.Staffing([0, 5], [10, 0]), 1)
+    for predictor in p.fluid_wait, p.ql_refined, p.hol_refined:
+        assert (
+            predictor(queue, finding([0, 5], 10, at=4, head=[np.nan, 1])).tolist() == [np.inf] * 2
+        )
+
+
 def test_history_predictors_announce_nothing_without_a_history():
     seen = finding(0, 1, head=[np.nan, 2])
     assert p.hol(None, seen).tolist() == p.les(None, seen).tolist() == [0, 2]

@@ -112,5 +112,7 @@ def test_mistakes_are_named(tiny):
         score_log(tiny, QUEUE, {"x": lambda q, s: [1, 2]})
     with pytest.raises(ValueError, match="no column 'hol_delay'"):
         score_log(tiny.drop(columns="hol_delay"), QUEUE, BOTH)
+    with pytest.raises(ValueError, match="potential_wait is inf"):
+        score(wl.Queue(2, wl.Staffing([0, 5], [1, 0]), 1), BOTH, 1, 1, horizon=9)
     with pytest.raises(ValueError, match="other is 'LES'"):
         score_log(tiny, QUEUE, BOTH).ratio("HOL", "LES")

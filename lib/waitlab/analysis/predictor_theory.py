@@ -17,9 +17,9 @@ def exact_errors(gaps: Any, load: float, pace: float = 1.0) -> pd.Series:
     Take 1 / (sμ) as the unit of time, and let T be a gap between arrivals. The number N found
     waiting has P(N = n) = (1 − σ) σⁿ, where σ = E[exp(−(1 − σ) T)]. Given N, the wait is a sum
     of N + 1 unit exponentials. Independently of it, the head of the line has waited for N gaps,
-    each reweighted by exp(−(1 − σ) T) / σ to a mean m and a variance v. So HOL's error is
+    each reweighted by exp(−(1 − σ) T) / σ to a mean m and a variance u. So HOL's error is
 
-        E[N + 1] + v E[N] + E[(N + 1 − mN)²].
+        E[N + 1] + u E[N] + E[(N + 1 − mN)²].
 
     Parameters
     ----------
@@ -55,10 +55,10 @@ def exact_errors(gaps: Any, load: float, pace: float = 1.0) -> pd.Series:
     sigma = 1 - z
     first, second = tail(z, 1), tail(z, 2)
     m = (1 - z * first) / sigma if sigma else 0.0
-    v = (2 * first - z * second) / sigma - m * m if sigma else 0.0
+    u = (2 * first - z * second) / sigma - m * m if sigma else 0.0
 
     def hol(found: float) -> float:
-        return found + 1 + v * found + (1 + (1 - m) * found) ** 2 + (1 - m) ** 2 * sigma / z**2
+        return found + 1 + u * found + (1 + (1 - m) * found) ** 2 + (1 - m) ** 2 * sigma / z**2
 
     errors = {"steady_mean": z**-2, "ql_simple": 1 / z, "hol": hol(sigma / z)}
     errors["hol_with_head"] = hol(1 / z)
@@ -69,7 +69,7 @@ def exact_errors(gaps: Any, load: float, pace: float = 1.0) -> pd.Series:
 def wait_given_hol(queue: Queue, hol_delay: Any) -> Any:
     """The law of the wait in M/M/s, given that the head of the line has waited ``hol_delay``.
 
-    It is a sum of A + 2 exponentials with rate sμ, where A is Poisson with mean λw. So 2sμW is
+    It is a sum of B + 2 exponentials with rate sμ, where B is Poisson with mean λw. So 2sμW is
     non-central chi-square with 4 degrees of freedom and non-centrality 2λw, which is returned
     as a frozen ``scipy.stats`` distribution.
 

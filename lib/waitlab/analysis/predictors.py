@@ -118,7 +118,8 @@ def hol_refined(queue: Queue, seen: Any) -> Floats:
     """
     times, head, potential, waiting = _fluid(queue)
     ratio = np.divide(potential, head, out=np.ones(times.size), where=(waiting >= 1) & (head > 0))
-    return hol(queue, seen) * np.interp(seen.arrival, times, ratio)
+    factor = np.interp(seen.arrival, times, ratio)  # infinite if no server will come
+    return np.multiply(hol(queue, seen), factor, out=factor, where=factor < np.inf)
 
 
 def dets_mean(queue: Queue, seen: Any) -> Floats:

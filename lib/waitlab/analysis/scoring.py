@@ -255,6 +255,11 @@ def _totals(guess: Floats, wait: Floats, weight: Floats | None = None) -> Floats
 
     totals = np.full(7, np.nan)
     totals[:_ERROR] = wait.size, wait.size if weight is None else weight.sum(), total(wait)
+    if totals[_WAIT] == np.inf:
+        raise ValueError(
+            "potential_wait is inf for some customers, as every server leaves before their turn; "
+            "end the staffing on a level above 0, or score only earlier arrivals"
+        )
     with np.errstate(invalid="ignore"):
         if guess.ndim == 1:
             error = guess - wait

@@ -1,8 +1,8 @@
-import numpy as np
 import pytest
 
 import waitlab as wl
-from waitlab.exact.docks import dock_generator, dock_probabilities
+from waitlab.exact.docks import dock_probabilities
+from waitlab.exact.generators import birth_death, relaxation_time
 
 
 def test_constant_rates_give_the_single_server_queue_with_finite_room():
@@ -12,8 +12,7 @@ def test_constant_rates_give_the_single_server_queue_with_finite_room():
     for prefix in ("", "psa_"):
         assert row[prefix + "p_full"] == pytest.approx(queue.p_blocked)
         assert row[prefix + "p_empty"] == pytest.approx(1 - queue.occupancy)
-    gap = np.sort(-np.linalg.eigvals(dock_generator(6, 3, 2)).real)[1]
-    assert row.relaxation == pytest.approx(1 / gap)
+    assert row.relaxation == pytest.approx(relaxation_time(birth_death([2] * 6, [3] * 6)))
 
 
 def test_changing_returns_match_the_periodic_queue_solver():

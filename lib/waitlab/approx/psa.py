@@ -80,7 +80,8 @@ def offered_load(queue: Queue, times: ArrayLike) -> Floats:
             2 * c + 6 * x * d,
             6 * d,
         )
-        return sum(-slope * gammainc(i, mu * x) / (-mu) ** i for i, slope in enumerate(slopes, 1))
+        parts = [-slope * gammainc(i, mu * x) / (-mu) ** i for i, slope in enumerate(slopes, 1)]
+        return np.sum(parts, axis=0)
 
     k = np.searchsorted(edges, times, side="right") - 1
     spans = np.diff(edges[: k.max() + 1])

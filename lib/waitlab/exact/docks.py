@@ -3,29 +3,23 @@
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.linalg import expm
 
+from waitlab.exact.generators import birth_death
 from waitlab.model import checks
-from waitlab.model.checks import Floats
 from waitlab.model.rate import Rate
 
 MOST_DOCKS = 300
 
 
-def dock_generator(docks: int, pickups: float, returns: float) -> Floats:
-    """The generator of the number of bikes. Riders who find no bike, or no dock, go elsewhere."""
-    rates = np.diag(np.full(docks, float(returns)), 1) + np.diag(np.full(docks, float(pickups)), -1)
-    return rates - np.diag(rates.sum(axis=1))
-
-
 def dock_probabilities(docks: int, pickups: Rate, returns: Rate, times: ArrayLike) -> pd.DataFrame:
     """The chance of an empty and of a full station: exact, and by the stationary approximation.
 
+    Riders who find no bike, or no dock, go elsewhere.
     The rates are ``Rate.steps`` on the same edges, from 0 to the end of a day that repeats.
     Returns a row per time with ``p_empty``, ``p_full``, ``mean_bikes``, the same with the prefix
     ``psa_`` (NaN where both rates are zero), and ``relaxation``, one over the spectral gap.
     """
-    from scipy.linalg import expm
-
     docks, times = checks.count("docks", docks, least=1), checks.numbers("times", times)
     if docks > MOST_DOCKS:
         raise ValueError(f"docks is {docks}; give at most {MOST_DOCKS}")
@@ -35,7 +29,7 @@ def dock_probabilities(docks: int, pickups: Rate, returns: Rate, times: ArrayLik
     if edges[0] > 0 or np.isinf(edges[-1]) or not (pickups.rates + returns.rates).any():
         raise ValueError("pickups and returns must cover a day from time 0, with some traffic")
     pairs = zip(pickups.rates, returns.rates, strict=True)
-    generators = [dock_generator(docks, *pair) for pair in pairs]
+    generators = [birth_death([back] * docks, [out] * docks).toarray() for out, back in pairs]
     since_midnight = [np.eye(docks + 1)]
     for generator, span in zip(generators, np.diff(edges), strict=True):
         since_midnight.append(since_midnight[-1] @ expm(generator * span))

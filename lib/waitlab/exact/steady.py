@@ -142,8 +142,8 @@ def _waits(q: Floats, speed: float, theta: float, target: float) -> list[Floats]
 
     ones = np.ones_like(q)
     if speed == 0:
-        actual, early = (1 / theta, -np.expm1(-theta * target) / theta) if theta else (0, 0)
-        return [np.inf * ones, actual * ones, ones, early * ones]
+        patience = ones / theta if theta else 0 * ones
+        return [np.inf * ones, patience, ones, -np.expm1(-theta * target) * patience]
     if theta == 0:
         return [(q + 1) / speed, 0 * q, special.gammaincc(q + 1, speed * target), 0 * q]
     a, gone = speed / theta, -np.expm1(-theta * target)

@@ -42,7 +42,7 @@ class WaitingTime:
         """The shortest wait w with P(W <= w) >= ``probability``."""
         p = np.asarray(probability, dtype=float)
         if not np.all((p >= 0) & (p <= 1)):
-            raise ValueError(f"probability is {probability}; give numbers from 0 to 1")
+            raise ValueError(f"probability is {probability!r}; give numbers from 0 to 1")
         starts, spare = self._law.starts, 1 - p.ravel()
         ends = np.r_[starts, starts[-1] + (45 / self._kill if self._kill else 0)]
         k = np.searchsorted(-np.minimum.accumulate(self.sf(ends)), -spare)

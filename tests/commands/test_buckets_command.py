@@ -85,6 +85,12 @@ def test_ciw_records_as_they_come(run):
     assert row["mean"] == pytest.approx(np.mean([day.mean() for day in waits]))
 
 
+@pytest.mark.parametrize("first", ["0.1,", "0.1,NaN"])
+def test_a_headerless_first_row_with_no_value_is_counted(run, first):
+    row = run("log.csv --width 1", log=f"{first}|0.2,1|0.3,2").iloc[0]
+    assert (row["count"], row["missing"]) == (2, 1)
+
+
 def test_fractional_widths_do_not_misfile_through_rounding(run):
     table = run("log.csv --width 0.1", log="arrival,wait|0.3,1|0.6,2|0.7,3")
     assert table.start.tolist() == [0.3, 0.4, 0.5, 0.6, 0.7]

@@ -60,6 +60,7 @@ SAVED = {
     "comment": CLEAN.replace("07:30", "# later, busier\n07:30"),
     "header again": CLEAN.replace("07:30", "start,calls,team\n07:30"),
     "synonyms": " TEAM ,x,Offered (n),Time\nZoë,,950.5,7am\nMean Street,,1020, 7:30 AM\n",
+    "stray byte": CLEAN.encode() + "# é".encode() + b"\xff",
     "fenced": f"```csv\n{CLEAN}```\n",
     "gzip": gzip.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -70,7 +70,7 @@ def more_plot(
     names = [quantile_name(share) for share in likely]
     axes.axvspan(*row[names], color=_BLUE, alpha=0.1, linewidth=0)
     percentiles = f"{100 * likely[0]:g}% and {100 * likely[1]:g}% points"
-    marks = (
+    marks: Any = (
         ("mean", _RED, "-", "mean"),
         (names[0], _BLUE, "--", percentiles),
         (names[1], _BLUE, "--", None),

@@ -30,7 +30,7 @@ def buckets(
     edges: ArrayLike,
     value: Hashable = "wait",
     quantiles: ArrayLike = (0.25, 0.75),
-    by: Hashable | list[Hashable] | None = None,
+    by: Hashable | Sequence[Hashable] | None = None,
     *,
     arrival: Hashable = "arrival",
     replication: Hashable | None = "replication",
@@ -229,7 +229,7 @@ def _classes(log: pd.DataFrame, by: Any, starts: Floats) -> tuple[Any, pd.Index]
 
 def _describe(
     values: Floats, runs: NDArray[Any], total: int, shares: Floats, confidence: float
-) -> list[float]:
+) -> list[Any]:
     """One bucket's counts, moments, spreads and quantiles, in the order of the names above."""
     missing = np.isnan(values)
     if missing.any():

@@ -104,7 +104,7 @@ def _time(option: str, text: str, log: Log) -> float:
     if log.unit is None:
         raise ValueError(
             f"{option} is {text}, but the arrivals are plain numbers with no unit; add --time-unit "
-            f"h, min or s, or give {option} as a plain number in the file's own unit"
+            f"s, min, h or d, or give {option} as a plain number in the file's own unit"
         )
     return seconds / units.unit_seconds(log.unit)
 

@@ -67,6 +67,7 @@ def read_calls(path: str | os.PathLike[str], reading: Reading | None = None) -> 
     phantom, voice_only = outcome == "PHANTOM", (outcome == "HANG") & ~queued
     calls = calls[~phantom & ~voice_only].sort_values(["date", "arrival"], ignore_index=True)
     calls.attrs["dropped"] = {"phantom": int(phantom.sum()), "voice_only": int(voice_only.sum())}
+    calls.attrs["notes"] = table.notes
     return calls
 
 

@@ -21,6 +21,7 @@ _MISSING = frozenset(
 )
 _PLAIN_CLOCK = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _PUNCTUATION = str.maketrans("−–—‐’", "----'", "\u200b\u200e\u200f\u2060")
+_PUNCTUATION |= {0xFEE0 + ord(plain): ord(plain) for plain in "0123456789:.-/"}  # full width
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{2,3}})*[{group} ']\d{{3}}|(?=[{mark}]\d))"
@@ -43,7 +44,7 @@ _ZONE = re.compile(r" ?(?:z|utc|gmt|(?:utc|gmt)?([+-])(\d\d):?(\d\d)?)$")
 def tidy(text: str) -> str:
     """Text with plain spaces, dashes and digits, trimmed, less a spreadsheet's ``="..."``."""
     if not text.isascii():
-        text = unicodedata.normalize("NFKC", text).translate(_PUNCTUATION)
+        text = unicodedata.normalize("NFC", text).translate(_PUNCTUATION)
     text = " ".join(text.split())
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]

@@ -108,6 +108,11 @@ def _probe(text: str, separator: str) -> tuple[list[list[str]], list[int]]:
     return rows, lines
 
 
+def _has_holes(row: list[str], width: int) -> bool:
+    """Whether a row is a record with some cell missing or spoilt, and so no title."""
+    return len(row) == width and any(map(cells.is_value, row))
+
+
 def find_header(source: Source, layout: Layout, named: Mapping[str, str]) -> Header:
     """Try each separator, and take the row that names the most columns of ``layout``."""
     for name in named.keys() - layout.columns.keys():
@@ -127,7 +132,11 @@ def find_header(source: Source, layout: Layout, named: Mapping[str, str]) -> Hea
             is_data = len(filled) > 1 and all(map(cells.is_value, filled))
             if is_data:
                 usual = layout.headerless.get(len(filled), ())
-                if any(sum(map(bool, above)) == len(filled) for above in rows[k - 1 : k]):
+                if (
+                    k
+                    and sum(map(bool, rows[k - 1])) == len(filled)
+                    and not _has_holes(rows[k - 1], len(row))
+                ):
                     usual = ()  # the row above is a header, though not one that we know
                 row = [*usual, *[""] * (len(row) - len(usual))]
             found = _candidates(row, layout, named)
@@ -136,6 +145,8 @@ def find_header(source: Source, layout: Layout, named: Mapping[str, str]) -> Hea
             score = needed <= found.keys(), len(found), width
             if filled and (best is None or score > best[0]):
                 above = k + (not is_data)
+                while is_data and above and _has_holes(rows[above - 1], len(row)):
+                    above -= 1
                 positions = {name: places[0] for name, places in found.items()}
                 headings = [] if is_data else row
                 header = Header(separator, headings, positions, above, lines[above], rows[above:])

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from waitlab.io.cells import DAY, EXCEL_1970
-from waitlab.io.header import Layout
+from waitlab.io.header import Layout, heading_unit
 from waitlab.io.reading import Reading
 from waitlab.io.table import Table, read_tables
 from waitlab.io.times import read_dates, read_durations, read_times, unit_of
@@ -133,6 +133,8 @@ def _one_table(table: Table, roles: dict[str, str], days: bool, alone: bool) -> 
         table.refuse(waits < -1e-9, "wait", "give a wait of 0 or more")  # less is only rounding
         waits = np.maximum(waits, 0)
         wait_unit = unit_of(table, "wait")
+        if clock and table.is_numeric("arrival"):  # the user's unit was that of the stamps
+            wait_unit = heading_unit(table.heading("wait"))
     else:
         wait_unit = table.reading.time_unit or "min"
         waits = read_durations(table, "wait") / units.unit_seconds(wait_unit)

@@ -131,7 +131,11 @@ def _decode(data: bytes, name: str, encoding: str | None) -> Source:
                 raise ValueError(
                     f"{name}: this is not {encoding} text; save it as CSV UTF-8 or xlsx"
                 ) from None
-            text, guessed = data.decode("cp1252", errors="replace"), True
+            text = data.decode(errors="replace")
+            # UTF-8 with a stray byte has more sound letters beyond ASCII than spoilt ones.
+            beyond = len(text) - len(text.encode("ascii", "ignore"))
+            if guessed := beyond <= 2 * text.count("\ufffd"):
+                text = data.decode("cp1252", errors="replace")
         data = text.replace("\ufeff", "").encode()
     data = data.rstrip(b"\x1a\0")
     if b"\0" in data:

@@ -88,14 +88,15 @@ def _numeric_times(table: Table, name: str) -> Times:
     if unit:
         return Times(values * units.unit_seconds(unit))
     distinct = np.unique(values)
-    excel = distinct.size > 1 and np.diff(distinct).min() < 0.09  # about two hours
-    minutes = values * 1440
-    if excel and np.abs(minutes - minutes.round()).max() < 0.1:
-        if values.min() < 1 and values.max() <= 2:
-            return Times(minutes.round() * 60)
-        if values.min() > 20_000 and values.max() < 80_000:
-            days, rest = np.divmod(minutes.round() * 60, DAY)
-            return Times(rest, days - cells.EXCEL_1970)
+    # Excel counts in days. Its intervals are whole minutes, and here under about two hours.
+    seconds = (values * 1440).round() * 60
+    even = np.abs(values * DAY - seconds).max() < 6
+    close = distinct.size > 1 and np.diff(distinct).min() < 0.09
+    if even and close and values.min() < 1 and values.max() <= 2:
+        return Times(seconds)
+    if (values % 1).any() and values.min() > 20_000 and values.max() < 80_000:
+        days, rest = np.divmod(seconds if even else (values * DAY).round(), DAY)
+        return Times(rest, days - cells.EXCEL_1970)
     remedy = "a plain number has no unit, so write times as 07:30 or give --time-unit min, h or s"
     table.fail(0, f"{table.heading(name)} is {words.texts[0]!r}; {remedy}")
 

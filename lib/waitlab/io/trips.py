@@ -39,9 +39,13 @@ def read_trips(path: str | os.PathLike[str], reading: Reading | None = None) -> 
     Returns a row per trip: local times ``start`` and ``end``, and as text ``start_station``
     and ``end_station`` (the id, or failing that the name), ``start_name`` and ``end_name``.
     A trip that began or ended away from any station has empty text there, and one that never
-    ended has no ``end``. All the files in a zip are joined.
+    ended has no ``end``. All the files in a zip are joined. ``attrs["notes"]`` says what
+    the reader assumed.
     """
-    return pd.concat(map(_trips, read_tables(path, LAYOUT, reading)), ignore_index=True)
+    parts = [(_trips(table), table.notes) for table in read_tables(path, LAYOUT, reading)]
+    trips = pd.concat([part for part, _ in parts], ignore_index=True)
+    trips.attrs["notes"] = [note for _, notes in parts for note in notes]
+    return trips
 
 
 def _trips(table: Table) -> pd.DataFrame:

@@ -18,14 +18,14 @@ from waitlab.model.staffing import POLICIES
 SIGMAS = 4.5  # a few hundred comparisons then all pass by chance 999 times in 1,000
 
 
-def agree(values, groups, expected, name="", slack=0.0):
+def agree(values, groups, expected, name="", slack=0.0, precision=0.04):
     """A customer average, with the standard error of a ratio over independent groups."""
     values, groups = np.asarray(values, float), np.asarray(groups)
     values, groups = values[~np.isnan(values)], groups[~np.isnan(values)]
     mean = values.mean()
     error = np.linalg.norm(np.bincount(groups, values - mean)) / values.size
     assert abs(mean - expected) <= SIGMAS * error + slack, (name, mean, expected, error)
-    assert error <= 0.04 * max(expected, 1), "too noisy to mean anything"
+    assert error <= precision * max(expected, 1), "too noisy to mean anything"
 
 
 def compare_with_averages(log, exact, edges, target):
@@ -153,3 +153,12 @@ def test_every_customer_fares_as_in_ciw():
     assert log.wait.to_numpy() == pytest.approx([r.waiting_time for r in records], abs=1e-9)
     ends = (log.arrival + log.time_in_system).to_numpy()
     assert ends == pytest.approx([r.exit_date for r in records], abs=1e-9)
+
+
+def test_a_thousand_servers_two_thousand_ahead_and_a_hundred_changes():
+    k = np.arange(101)
+    staffing = wl.Staffing(0.015 * k, np.round(1000 - 100 * np.sin(k / 4)), "handoff")
+    queue = wl.Queue(Trace([0]), staffing, 1, 2, initial=3000)
+    waits, law = wl.simulate(queue, 400, rng=9).potential_wait, wl.waiting_time(queue, 2000)
+    agree(waits, waits.index, law.mean())
+    agree((waits - law.mean()) ** 2 / law.var(), waits.index, 1, precision=0.15)

@@ -133,7 +133,9 @@ class Duration:
         """The probability of exceeding each time."""
         t = np.asarray(times, dtype=float)
         if self.exponential:
-            return np.exp(-np.maximum(t, 0) / self.mean) if self.mean > 0 else 1.0 * (t < 0)
+            if self.mean == 0:
+                return np.where(t < 0, 1.0, 0.0)[()]
+            return np.exp(-np.maximum(t, 0) / self.mean)
         if isinstance(self.source, np.ndarray):
             return 1 - np.searchsorted(np.sort(self.source), t, side="right") / self.source.size
         return self.source.sf(t)

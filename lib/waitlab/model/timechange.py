@@ -47,29 +47,40 @@ def _place(
             break
         start, width, low, high = edges[k], edges[k + 1] - edges[k], before[k], before[k + 1]
         a, b, c, d = terms[k, 0], terms[k, 1], terms[k, 2], terms[k, 3]
-        steady = b == 0 and c == 0 and d == 0
+        # The inverse as a series in z = y / a, and whether that alone reaches the piece's end.
         slope = 1 / a
-        bend = b * slope
-        twist = 2 * bend * bend - c * slope
+        B, C, D = b * slope, c * slope, d * slope
+        C, D = 2 * B * B - C, 5 * B * (B * B - C) + D
+        z = (high - low) * slope
+        steady = b == 0 and c == 0 and d == 0
+        gentle = abs(z * (1 - z * (B - z * (C - z * D))) - width) < 1e-9 * width
+        gentle &= abs(B * z) + abs(C * z * z) + abs(D * z**3) < 0.01
         while i < gaps.size and (total + gaps[np.uint64(i)]) * scale < high:
             total += gaps[np.uint64(i)]
             y = total * scale - low
             if steady:
                 x = y / a
-            else:  # invert the series to third order, then take one step of Newton's method
+            else:
                 z = y * slope
-                x = z * (1 - z * (bend - z * twist))
-                miss = x * (a + x * (b + x * (c + x * d))) - y
-                step = miss / (a + x * (2 * b + x * (3 * c + x * 4 * d)))
-                x -= step
-                if not (abs(step) < 1e-5 * width and 0 <= x <= width):  # the rate is near zero
-                    x, step = 0.0, width / 2
-                    for _ in range(50):
-                        z = x + step
-                        if z * (a + z * (b + z * (c + z * d))) <= y:
-                            x = z
-                        step /= 2
+                x = z * (1 - z * (B - z * (C - z * D)))
+                if not gentle:
+                    x = _refine(x, y, a, b, c, d, width)
             gaps[np.uint64(i)] = last = max(last, start + x)
             i += 1
     state[0], state[1] = total, last
     return i
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _refine(x: float, y: float, a: float, b: float, c: float, d: float, width: float) -> float:
+    """Solve ax + bx² + cx³ + dx⁴ = y by a Newton step or, near a zero of the rate, by halving."""
+    step = (x * (a + x * (b + x * (c + x * d))) - y) / (a + x * (2 * b + x * (3 * c + x * 4 * d)))
+    if abs(step) < 1e-5 * width and 0 <= x - step <= width:
+        return x - step
+    x, step = 0.0, width / 2
+    for _ in range(50):
+        z = x + step
+        if z * (a + z * (b + z * (c + z * d))) <= y:
+            x = z
+        step /= 2
+    return x

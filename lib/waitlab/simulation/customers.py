@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from waitlab.model.checks import Floats, Ints
+from waitlab.simulation import engine
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,14 +60,40 @@ class Customers:
         parts = list(chunks)
         if len(parts) == 1:
             return parts[0]
-        columns = zip(*(vars(part).values() for part in parts or [allocate(0)]), strict=True)
-        return cls(*map(np.concatenate, columns))
+        parts = parts or [Ledger.empty(0).customers(0, 0)]
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
-def allocate(size: int) -> Customers:
-    """Room for ``size`` customers, not yet filled in."""
-    kinds = float, float, float, np.int8, float, np.int8, np.int64, float, float
-    return Customers(*(np.empty(size, kind) for kind in kinds))
+class Ledger(NamedTuple):
+    """The tables that the engine writes, with a column per customer."""
+
+    log: Floats
+    codes: engine.Codes
+
+    @classmethod
+    def empty(cls, size: int) -> Ledger:
+        return cls(np.empty((engine.QUEUE + 1, size)), np.empty((2, size), np.int8))
+
+    def copy_from(self, at: int, other: Ledger, start: int, stop: int) -> None:
+        """Put another ledger's customers here, unless this is where they are."""
+        if other is not self and stop > start:
+            self.log[:, at : at + stop - start] = other.log[:, start:stop]
+            self.codes[:, at : at + stop - start] = other.codes[:, start:stop]
+
+    def customers(self, start: int, stop: int) -> Customers:
+        """A view of some of the customers."""
+        log, codes = self.log[:, start:stop], self.codes[:, start:stop]
+        return Customers(
+            arrival=log[engine.ARRIVAL],
+            wait=log[engine.WAIT],
+            potential_wait=log[engine.POTENTIAL],
+            outcome=codes[engine.OUTCOME],
+            time_in_system=log[engine.SOJOURN],
+            priority=codes[engine.PRIORITY],
+            queue_length=log[engine.QUEUE].view(np.int64),
+            hol_delay=log[engine.HOL],
+            les_delay=log[engine.LES],
+        )
 
 
 def as_log(customers: Customers, sizes: Ints) -> pd.DataFrame:

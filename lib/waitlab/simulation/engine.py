@@ -22,11 +22,11 @@ from numpy.typing import NDArray
 
 from waitlab.model.checks import Floats, Ints
 
-# Rows of the table of times, which has a column per customer.
-ARRIVAL, WAIT, POTENTIAL, SOJOURN, HOL, LES, SERVICE, PATIENCE, SPARE, DEADLINE = range(10)
-# Rows of the table of whole numbers. BEHIND is the distance to the next customer in the same line.
-QUEUE, BEHIND = range(2)
-# Rows of the table of small codes, and the codes of OUTCOME.
+# Three tables have a column per customer. The rows of the log: QUEUE holds whole numbers.
+ARRIVAL, WAIT, POTENTIAL, SOJOURN, HOL, LES, QUEUE = range(7)
+# The rows of the notes: BEHIND holds the whole distance to the next customer in the same line.
+SERVICE, PATIENCE, SPARE, DEADLINE, BEHIND = range(5)
+# The rows of the codes, and the values of OUTCOME.
 OUTCOME, PRIORITY = range(2)
 STUCK, SERVED, ABANDONED, BLOCKED = range(-1, 3)
 # Places in the vectors that carry the state from one call to the next.
@@ -41,8 +41,7 @@ Codes = NDArray[np.int8]
 _u = np.uint64  # an unsigned index spares numba's test for counting from the end
 
 
-@intrinsic
-def _pick(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
+def _select(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
     """``yes if condition else no``, marked so that the compiler does not turn it into a branch."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -53,12 +52,15 @@ def _pick(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
     return int64(boolean, int64, int64), generate
 
 
+_pick: Any = intrinsic(_select)
+
+
 @njit(inline="always")
 def _occupy(keys: Ints, winners: Ints, server: int, until: float) -> tuple[float, int]:
     """Set when a server is next free; return the earliest such time of all, and whose it is.
 
-    Times are compared as integers, which orders non-negative floats correctly and needs no
-    branch. The lower number wins a tie.
+    Times are compared as integers, which orders non-negative floats correctly. The server with
+    the lower number wins a tie.
     """
     node = _u(keys.size // 2 + server)
     key = np.float64(until).view(np.int64)
@@ -84,9 +86,11 @@ def _change_shift(
     late: Floats,
     counts: Ints,
     clocks: Floats,
-    times: Floats,
-    links: Ints,
+    notes: Floats,
     lines: Ints,
+    arrival: Floats,
+    wait: Floats,
+    sojourn: Floats,
 ) -> None:
     """Send servers home and bring others in. Servers stay numbered in the order they joined."""
     size = serving.size
@@ -123,15 +127,16 @@ def _change_shift(
     elif going:
         latest = [(-serving[server], server) for server in range(size) if free[server] < np.inf]
         heapq.heapify(latest)
+        behind = notes[BEHIND].view(np.int64)
         for _ in range(going):
             server = heapq.heappop(latest)[1]
             j = serving[server]
-            if np.isnan(times[SPARE, j]):
-                times[SPARE, j] = max(times[PATIENCE, j] - times[WAIT, j], 0.0)
-            times[SERVICE, j], free[server] = free[server] - now, np.inf
-            times[DEADLINE, j] = now + times[SPARE, j]
-            times[SOJOURN, j] = times[DEADLINE, j] - times[ARRIVAL, j]
-            links[BEHIND, j] = 0 if lines[0, 0] == NOBODY else lines[0, 0] - j
+            if np.isnan(notes[SPARE, j]):
+                notes[SPARE, j] = max(notes[PATIENCE, j] - wait[j], 0.0)
+            notes[SERVICE, j], free[server] = free[server] - now, np.inf
+            notes[DEADLINE, j] = now + notes[SPARE, j]
+            sojourn[j] = notes[DEADLINE, j] - arrival[j]
+            behind[j] = 0 if lines[0, 0] == NOBODY else lines[0, 0] - j
             lines[0, 0] = j
         counts[WAITING] += going
         counts[LINED] += going
@@ -150,9 +155,10 @@ def _change_shift(
 
 @njit(cache=True, nogil=True)
 def advance(
-    times: Floats,
-    links: Ints,
+    log: Floats,
     codes: Codes,
+    base: int,
+    notes: Floats,
     first: int,
     drain: bool,
     change_times: Floats,
@@ -170,13 +176,17 @@ def advance(
 ) -> int:
     """Admit the customers from column ``first`` on; return how many leading columns are final.
 
-    Earlier columns are customers left unfinished by the last call. ``lines`` holds the head and
-    tail of each line: the pre-empted first, then the classes. With ``drain``, nobody else will
-    come, and the queue runs on until nothing more can happen.
+    Columns are those of ``notes``; in ``log`` and ``codes`` they start at ``base``. Earlier ones
+    are customers left unfinished by the last call. ``lines`` holds the head and tail of each
+    line: the pre-empted first, then the classes. With ``drain``, nobody else will come, and the
+    queue runs on until nothing more can happen.
     """
-    n, i, oldest = times.shape[1], first, 0
+    n, i, oldest = notes.shape[1], first, 0
     free = keys[serving.size :].view(np.float64)
-    arrival, deadline = times[ARRIVAL], times[DEADLINE]
+    arrival, wait, potential = log[ARRIVAL][base:], log[WAIT][base:], log[POTENTIAL][base:]
+    sojourn, hol_delay, les_delay = log[SOJOURN][base:], log[HOL][base:], log[LES][base:]
+    queue, behind = log[QUEUE][base:].view(np.int64), notes[BEHIND].view(np.int64)
+    outcome, priority, deadline = codes[OUTCOME][base:], codes[PRIORITY][base:], notes[DEADLINE]
     due = [(np.inf, 0)]
     last_delay = clocks[LAST_DELAY]
     while True:
@@ -202,23 +212,23 @@ def advance(
                     line += _u(1)
                 head = lines[0, line]
                 j = _u(head)
-                lines[0, line] = head + links[BEHIND, j] if links[BEHIND, j] else NOBODY
+                lines[0, line] = head + behind[j] if behind[j] else NOBODY
                 ends, deadline[j] = deadline[j], GONE
                 lined -= 1
                 waiting -= ends != GONE
                 oldest += head == oldest
                 delay = soonest - arrival[j]
                 if line:
-                    times[POTENTIAL, j] = delay
+                    potential[j] = delay
                 if soonest <= ends:
                     if line:
-                        times[WAIT, j] = last_delay = delay
-                        codes[OUTCOME, j] = SERVED
+                        wait[j] = last_delay = delay
+                        outcome[j] = SERVED
                     else:
-                        times[SPARE, j] = ends - soonest
-                    times[SOJOURN, j] = delay + times[SERVICE, j]
+                        notes[SPARE, j] = ends - soonest
+                    sojourn[j] = delay + notes[SERVICE, j]
                     serving[_u(server)] = head
-                    soonest, server = _occupy(keys, winners, server, soonest + times[SERVICE, j])
+                    soonest, server = _occupy(keys, winners, server, soonest + notes[SERVICE, j])
             if now >= change:
                 break
 
@@ -226,7 +236,7 @@ def advance(
             if waiting:
                 if now >= next_due:
                     if now >= watched:  # a window of as many arrivals as the scan has steps
-                        oldest = _first_in_line(lines, links, i)
+                        oldest = _first_in_line(lines, behind, i)
                         watched = max(arrival[min(2 * i - oldest + 32, n - 1)], now)
                         watched = np.nextafter(watched, np.inf)
                         del due[1:]
@@ -241,14 +251,14 @@ def advance(
                             waiting -= 1
                     next_due = due[0][0]
                 while oldest < i and (
-                    deadline[_u(oldest)] == GONE or codes[OUTCOME, _u(oldest)] == SERVED
+                    deadline[_u(oldest)] == GONE or outcome[_u(oldest)] == SERVED
                 ):
                     oldest += 1
                 if oldest < i:
                     hol = now - arrival[_u(oldest)]
             else:
                 oldest = i
-            links[QUEUE, j], times[HOL, j], times[LES, j] = waiting, hol, last_delay
+            queue[j], hol_delay[j], les_delay[j] = waiting, hol, last_delay
             deadline[j] = GONE
 
             full = False
@@ -265,28 +275,28 @@ def advance(
                         room -= now < free[other] < np.inf
                     full = room <= 0
             if full:
-                times[WAIT, j] = times[POTENTIAL, j] = times[SOJOURN, j] = np.nan
-                codes[OUTCOME, j] = BLOCKED
+                wait[j] = potential[j] = sojourn[j] = np.nan
+                outcome[j] = BLOCKED
             elif soonest <= now:
-                times[WAIT, j] = times[POTENTIAL, j] = last_delay = 0.0
-                times[SOJOURN, j], codes[OUTCOME, j] = times[SERVICE, j], SERVED
+                wait[j] = potential[j] = last_delay = 0.0
+                sojourn[j], outcome[j] = notes[SERVICE, j], SERVED
                 serving[_u(server)] = i
-                soonest, server = _occupy(keys, winners, server, now + times[SERVICE, j])
+                soonest, server = _occupy(keys, winners, server, now + notes[SERVICE, j])
             else:  # record what will be true if no server ever comes
-                patience = times[PATIENCE, j]
-                times[WAIT, j] = times[SOJOURN, j] = patience
-                times[POTENTIAL, j] = np.inf
-                codes[OUTCOME, j] = ABANDONED if patience < np.inf else STUCK
+                patience = notes[PATIENCE, j]
+                wait[j] = sojourn[j] = patience
+                potential[j] = np.inf
+                outcome[j] = ABANDONED if patience < np.inf else STUCK
                 deadline[j] = ends = now + patience
                 if ends < watched:
                     heapq.heappush(due, (ends, i))
                     next_due = min(next_due, ends)
-                line = _u(codes[PRIORITY, j] + 1)
+                line = _u(priority[j] + 1)
                 if lines[0, line] == NOBODY:
                     lines[0, line] = i
                 else:
-                    links[BEHIND, _u(lines[1, line])] = i - lines[1, line]
-                lines[1, line], links[BEHIND, j] = i, 0
+                    behind[_u(lines[1, line])] = i - lines[1, line]
+                lines[1, line], behind[j] = i, 0
                 waiting += 1
                 lined += 1
             i += 1
@@ -299,11 +309,11 @@ def advance(
             return n
         _change_shift(
             change, levels[k], leaving[k], policy,
-            keys, winners, serving, late, counts, clocks, times, links, lines,
+            keys, winners, serving, late, counts, clocks, notes, lines, arrival, wait, sojourn,
         )  # fmt: skip
         counts[CHANGE] += 1
 
-    done = _first_in_line(lines, links, n)
+    done = _first_in_line(lines, behind, n)
     if policy == PREEMPTIVE:  # a service that runs past the next change may yet be cut short
         for server in range(serving.size):
             if change < free[server] < np.inf:
@@ -312,15 +322,15 @@ def advance(
 
 
 @njit(cache=True, nogil=True)
-def _first_in_line(lines: Ints, links: Ints, otherwise: int) -> int:
+def _first_in_line(lines: Ints, behind: Ints, otherwise: int) -> int:
     """The earliest arrival who still holds a place in some line."""
     first = otherwise
     for line in range(lines.shape[1]):
         j = lines[0, line]
         if j != NOBODY:
             first = min(first, j)
-            while line == 0 and links[BEHIND, j]:  # the pre-empted need not be in order
-                j += links[BEHIND, j]
+            while line == 0 and behind[j]:  # the pre-empted need not be in order
+                j += behind[j]
                 first = min(first, j)
     return first
 

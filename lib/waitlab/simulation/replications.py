@@ -15,7 +15,7 @@ import numpy as np
 from waitlab.model import checks
 from waitlab.model.checks import Floats, Ints
 from waitlab.model.queue import Queue, check_queue
-from waitlab.simulation.customers import Customers, allocate, as_log
+from waitlab.simulation.customers import Customers, Ledger, as_log
 from waitlab.simulation.run import Run, Scenario
 
 if TYPE_CHECKING:
@@ -194,18 +194,17 @@ def _record(
     blocks = team.map(lambda number: list(Run(scenario, number).arrivals()), numbers)
     sizes = np.array([sum(block.size for block in run) for run in blocks], dtype=np.int64)
     starts = np.cumsum(sizes) - sizes
-    log = allocate(sizes.sum())
+    ledger = Ledger.empty(sizes.sum())
 
     def one(k: int) -> float:
-        run, at = Run(scenario, numbers[k]), starts[k]
-        for chunk in team.follow(run.chunks(blocks[k]), scenario):
-            for column, values in zip(vars(log).values(), vars(chunk).values(), strict=True):
-                column[at : at + values.size] = values
-            at += len(chunk)
+        run = Run(scenario, numbers[k])
+        for _ in team.follow(run.chunks(blocks[k], ledger, int(starts[k])), scenario):
+            pass
         blocks[k].clear()
         return run.overtime
 
-    return log, sizes, np.array(team.map(one, range(len(numbers))))
+    overtime = np.array(team.map(one, range(len(numbers))))
+    return ledger.customers(0, sizes.sum()), sizes, overtime
 
 
 def _farm_out(

@@ -17,9 +17,10 @@ from waitlab.model.distributions import Duration, PerCustomer, duration
 from waitlab.model.queue import Queue
 from waitlab.model.staffing import POLICIES
 from waitlab.simulation import engine
-from waitlab.simulation.customers import Customers
+from waitlab.simulation.customers import Customers, Ledger
 
 _MOST_CLASSES = 100
+_NO_LEDGER, _NO_NOTES = Ledger.empty(0), np.empty((engine.BEHIND + 1, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,8 +124,13 @@ class Run:
         """The arrival times, in blocks."""
         return self.scenario.arrivals.blocks(self._stream("arrivals"), self.scenario.horizon)
 
-    def chunks(self, blocks: Iterable[Floats]) -> Iterator[Customers]:
-        """Pass the arrivals through the queue; yield customers, in order, as their fates settle."""
+    def chunks(
+        self, blocks: Iterable[Floats], into: Ledger | None = None, at: int = 0
+    ) -> Iterator[Customers]:
+        """Pass the arrivals through the queue; yield customers, in order, as their fates settle.
+
+        Given a ledger, they are written ``into`` it, from column ``at`` on.
+        """
         scenario = self.scenario
         _, levels, leaving = scenario.changes
         leaves = 1 << int(max(levels.max() - 1, 1)).bit_length()
@@ -136,36 +142,45 @@ class Run:
         counts, clocks = np.zeros(5, np.int64), np.array([np.nan, 0, 0])
         capacity = 2**62 if scenario.capacity is None else scenario.capacity
         # Copies, since numba would compile afresh for arrays that differ in being read-only.
-        rules = *map(np.array, scenario.changes), scenario.policy, capacity
-        state = keys, winners, serving, late, lines, counts, clocks
+        rules: tuple = *map(np.array, scenario.changes), scenario.policy, capacity
+        state: tuple = keys, winners, serving, late, lines, counts, clocks
 
-        tables, drawn, unlogged = _tables(0), 0, scenario.initial
+        ledger, base, notes = _NO_LEDGER, 0, _NO_NOTES
+        drawn, unlogged = 0, scenario.initial
         source = iter(blocks)
         ahead = next(source, None)
-        drain = False
-        while not drain:
+        while True:
             # Take at least as many new customers as are carried over, so that copying stays cheap.
-            carried = tables[0].shape[1]
+            size = carried = notes.shape[1]
             new = [np.zeros(scenario.initial)] if drawn < scenario.initial else []
-            size = sum(block.size for block in new)
-            while ahead is not None and size <= max(carried, unlogged):
+            size += scenario.initial * len(new)
+            while ahead is not None and size - carried <= max(carried, unlogged):
                 new.append(ahead)
                 size += ahead.size
                 ahead = next(source, None)
-            drain = ahead is None
-            old, tables = tables, _tables(carried + size)
-            for table, rest in zip(tables, old, strict=True):
-                table[:, :carried] = rest
-            at = carried
-            for block in new:
-                self._describe(tables, slice(at, at + block.size), block, drawn)
-                at, drawn = at + block.size, drawn + block.size
 
-            done = engine.advance(*tables, carried, drain, *rules, *state)
+            old = ledger, base, base + carried
+            ledger, base = (into, at) if into and not unlogged else (Ledger.empty(size), 0)
+            ledger.copy_from(base, *old)
+            rest, notes = notes, np.empty((engine.BEHIND + 1, size))
+            notes[:, :carried] = rest
+            column = carried
+            for block in new:
+                where = slice(base + column, base + column + block.size)
+                ledger.log[engine.ARRIVAL, where] = block
+                own = notes[:, column : column + block.size]
+                self._describe(own, ledger.codes[engine.PRIORITY, where], drawn)
+                column, drawn = column + block.size, drawn + block.size
+
+            done = engine.advance(*ledger, base, notes, carried, ahead is None, *rules, *state)
             if done > unlogged:
-                yield _customers(tables, slice(unlogged, done))
-            unlogged = max(unlogged - done, 0)
-            tables = tuple(table[:, done:] for table in tables)
+                if into:
+                    into.copy_from(at, ledger, base + unlogged, base + done)
+                at += done - unlogged
+                yield ledger.customers(base + unlogged, base + done)
+            if ahead is None:
+                break
+            base, notes, unlogged = base + done, notes[:, done:], max(unlogged - done, 0)
             lines[lines != engine.NOBODY] -= done
             serving -= done
         self.overtime = float(clocks[engine.OVERTIME])
@@ -176,9 +191,9 @@ class Run:
             self._streams[source, initial] = np.random.Generator(np.random.SFC64(seed))
         return self._streams[source, initial]
 
-    def _describe(self, tables: tuple, where: slice, block: Floats, drawn: int) -> None:
+    def _describe(self, notes: Floats, priority: engine.Codes, drawn: int) -> None:
         """Fill in what the customers of one block bring with them; ``drawn`` came before."""
-        scenario, (times, _, codes) = self.scenario, tables
+        scenario = self.scenario
         initial = drawn < scenario.initial
 
         def fill(name: str, out: np.ndarray) -> None:
@@ -190,40 +205,21 @@ class Run:
                         "more, or a plain sequence to draw from at random"
                     )
                 out[:] = law.source[drawn : drawn + out.size]
+            elif law.exponential and law.mean == np.inf:  # spare the making of a stream
+                out[:] = np.inf
             else:
                 law.fill(self._stream(name, initial), out)
 
-        times[engine.ARRIVAL, where] = block
-        fill("service_time", times[engine.SERVICE, where])
-        fill("patience", times[engine.PATIENCE, where])
+        fill("service_time", notes[engine.SERVICE])
+        fill("patience", notes[engine.PATIENCE])
         if "preempted_patience" in scenario.laws:
-            fill("preempted_patience", times[engine.SPARE, where])
+            fill("preempted_patience", notes[engine.SPARE])
         elif scenario.policy == engine.PREEMPTIVE:
-            times[engine.SPARE, where] = np.nan
-        priority = codes[engine.PRIORITY, where]
+            notes[engine.SPARE] = np.nan
         priority[:] = 0
         if "classes" in scenario.laws:
             fill("classes", priority)
         elif scenario.shares.size > 1 and not initial:
-            uniform = self._stream("classes").random(block.size)
+            uniform = self._stream("classes").random(priority.size)
             for bound in np.cumsum(scenario.shares)[:-1]:
                 priority += uniform >= bound
-
-
-def _tables(size: int) -> tuple[np.ndarray, ...]:
-    return np.empty((10, size)), np.empty((2, size), np.int64), np.empty((2, size), np.int8)
-
-
-def _customers(tables: tuple, where: slice) -> Customers:
-    times, links, codes = (table[:, where] for table in tables)
-    return Customers(
-        arrival=times[engine.ARRIVAL],
-        wait=times[engine.WAIT],
-        potential_wait=times[engine.POTENTIAL],
-        outcome=codes[engine.OUTCOME],
-        time_in_system=times[engine.SOJOURN],
-        priority=codes[engine.PRIORITY],
-        queue_length=links[engine.QUEUE],
-        hol_delay=times[engine.HOL],
-        les_delay=times[engine.LES],
-    )

@@ -95,8 +95,8 @@ class Lengths:
         return seen[0].T, seen[1].T
 
 
-def offered_waits(queue: Queue, times: Floats, rng: np.random.Generator) -> Floats:
-    """One path of the potential wait at increasing times, for any law of patience.
+def offered_waits(queue: Queue, times: Floats, paths: int, rng: np.random.Generator) -> Floats:
+    """The potential wait at increasing times (rows) on each path, for any law of patience.
 
     With exponential service the moment at which a server is next free for a newcomer, and the
     number then busy, form a Markov process: an arrival joins if patient enough, and otherwise
@@ -113,9 +113,12 @@ def offered_waits(queue: Queue, times: Floats, rng: np.random.Generator) -> Floa
         )
     if queue.impatience.in_order:
         raise ValueError("patience is given per customer; give a law, or use crude or simulate")
-    arrivals = np.r_[np.zeros(queue.initial), process(queue.rate).times(rng, times[-1]), np.inf]
-    patience = queue.impatience.sample(rng, arrivals.size)
-    return _offer(rng, _Servers.of(queue), arrivals, patience, times)
+    source, servers, waits = process(queue.rate), _Servers.of(queue), np.empty((paths, times.size))
+    for path in waits:
+        blocks = np.zeros(queue.initial), *source.blocks(rng, times[-1]), np.full(1, np.inf)
+        arrivals = np.concatenate(blocks)
+        path[:] = _offer(rng, servers, arrivals, queue.impatience.sample(rng, arrivals.size), times)
+    return waits.T
 
 
 @njit(inline="always")

@@ -64,6 +64,12 @@ class Report:
     def _goals(self) -> dict[str, float]:
         return self.plan.table.attrs["goals"]
 
+    @property
+    def _runs(self) -> int:
+        """As asked, or enough to simulate some twenty million calls."""
+        usual = np.clip(round(2e6 / (self.forecast.calls.sum() + 1)) * 10, 20, 2000)
+        return self.options.simulate or int(usual)
+
     def _table(self) -> pd.DataFrame:
         options, edges, results = self.options, self.plan.edges, self.plan.table
         agents, rates = results["agents"].to_numpy(), mean_rates(self.queue, edges)
@@ -94,7 +100,7 @@ class Report:
             self.queue.replace(staffing=self.plan.staffing, service_time=law),
             self.plan.edges,
             options.target,
-            replications=options.simulate or 200,
+            replications=self._runs,
             rng=options.seed,
             **settings(options),
         )
@@ -147,7 +153,7 @@ class Report:
         yield f"Agent-hours: {hours(plan)}."
         if options.shrinkage:
             rostered = self.people.levels @ np.diff(plan.edges) / 60
-            yield f"With {100 * options.shrinkage:.4g}% shrinkage, {rostered:,.1f} hours are rostered."
+            yield f"Hours rostered, at {100 * options.shrinkage:.4g}% shrinkage: {rostered:,.1f}."
         if plan.overtime > 0.1 * plan.agent_time:
             yield "Overtime is over a tenth of the scheduled time: do not count on it unasked."
 
@@ -171,13 +177,12 @@ class Report:
         if "simulated_service_level" in table:
             cv = options.service_cv
             law = "exponential" if cv is None else f"lognormal (cv {cv:g})" if cv else "fixed"
-            text = f"Simulated: {options.simulate or 200:,} runs with {law} service times"
-            text += "; +/- is two standard errors"
+            text = f"Simulated: {self._runs:,} runs, {law} service; +/- is two standard errors."
             if "service_level" in self._goals:
                 best = table["simulated_service_level"] + 2 * table["simulated_service_level_se"]
                 short = (best < self._goals["service_level"]).sum()
-                text += f". Intervals below the service level by more than that: {short:,}"
-            yield text + "."
+                text += f"\nIntervals below the service level by more than that: {short:,}."
+            yield text
         if options.csv or options.out:
             yield "In the CSV or workbook, waits and overtime are in minutes."
 
@@ -214,14 +219,10 @@ class Report:
         top.yaxis.set_major_locator(MaxNLocator(integer=True))
         bottom.set(ylabel=f"service level ({spoken(options.target)})", ylim=(0, 1.02))
         bottom.yaxis.set_major_formatter(PercentFormatter(1))
-        rows = np.flatnonzero(self.forecast.listed)
-        rows = rows[
-            np.unique(
-                np.searchsorted(edges[rows], np.linspace(*edges[[0, -1]], 8)[:-1]).clip(
-                    max=rows.size - 1
-                )
-            )
-        ]
+        listed = self.forecast.listed
+        rows = np.flatnonzero(listed & ~np.r_[False, listed[:-1]])  # each opening, if they are many
+        rows = rows if rows.size > 2 else np.flatnonzero(listed)
+        rows = rows[:: -(-rows.size // 8)]
         names = [text.replace(" ", "\n") for text in starts(self.forecast, rows)]
         bottom.set_xticks(edges[rows], names)
         bottom.set_xlabel("start of interval")

@@ -110,7 +110,7 @@ def add_options(parser: ArgumentParser, columns: str) -> None:
 
     add = parser.add_argument_group("a check by simulation").add_argument
     add("--service-cv", type=_spread, metavar="CV", help="lognormal service, sd / mean; 0 is fixed")
-    add("--simulate", type=_whole(2), metavar="RUNS", help="runs (200 with --service-cv)")
+    add("--simulate", type=_whole(2), metavar="RUNS", help="runs; --service-cv picks a number")
     add("--seed", type=_whole(0), default=1, metavar="N", help="of the random numbers (1)")
     add_file_options(parser)
 

@@ -1,9 +1,16 @@
 """``waitlab evaluate``: exact waits and service levels for a forecast and its staffing."""
 
+from __future__ import annotations
+
+import gc
 from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
 
 from waitlab.commands import _planning
 from waitlab.io.options import check_outputs, reading
+
+if TYPE_CHECKING:
+    from waitlab.commands._plan_report import Report
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -13,6 +20,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     """Judge the file's agents, with Erlang C's answer beside ours."""
+    # A day takes less time to solve than the collector spends on the libraries' lasting objects.
+    gc.disable()
+    try:
+        report = _judge(options)
+    finally:
+        gc.freeze()
+        gc.enable()
+    report.deliver()
+
+
+def _judge(options: Namespace) -> Report:
     from waitlab.commands._plan_report import Report
     from waitlab.io.forecast import read_forecast
     from waitlab.planning.plan import evaluate
@@ -31,4 +49,4 @@ def run(options: Namespace) -> None:
         )
     queue = _planning.centre(options, forecast).replace(staffing=agents)
     plan = evaluate(queue, forecast.edges, options.target, **given)
-    Report(options, forecast, queue, people, plan, {}).deliver()
+    return Report(options, forecast, queue, people, plan, {})

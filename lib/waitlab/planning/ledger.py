@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,6 @@ class Ledger:
         ]
         self.states: list[list[State]] = [[] for _ in edges]
         self.totals = np.zeros((edges.size - 1, kernel.TOTALS))
-        self.measured = 0
 
     def restaff(self, staffing: Staffing) -> None:
         """Use this schedule from now on."""
@@ -40,7 +40,6 @@ class Ledger:
 
     def measure(self, k: int) -> tuple[list[State], Floats]:
         """The states at the end of interval k and its totals, neither of them stored."""
-        self.measured += 1
         ends, totals = [], np.zeros(kernel.TOTALS)
         for day, (chain, weight) in enumerate(zip(self.chains, self.weights, strict=True)):
             state = self.states[k][day] if k else chain.advance(chain.start(), self.edges[0])
@@ -62,19 +61,29 @@ class Ledger:
         return measures(totals, self.theta, self.target) | {"arrivals": totals.T[kernel.ARRIVALS]}
 
     def closing(self) -> tuple[float, float]:
-        """At the last edge: the mean number waiting, and the server time still to be worked.
-
-        The customer in place j of the queue reaches one of s servers with probability
-        sμ / (sμ + jθ), and whoever is or will be in service takes 1 / μ on average.
-        """
+        """At the last edge: the mean number waiting, and the server time still to be worked."""
         waiting = served = 0.0
         for chain, weight, state in zip(self.chains, self.weights, self.states[-1], strict=True):
             s, mass = int(chain.system.levels[-1]), np.maximum(state.mass[0], 0)
-            n, chance = state.lo + np.arange(mass.shape[1]), mass.sum(axis=0)
+            n, r = state.lo + np.arange(mass.shape[1]), np.arange(len(mass))[:, None]
             q = np.maximum(n - s, 0)
-            places = np.arange(1, q.max(initial=0) + 1)
-            reach = s * self.mu / (s * self.mu + places * self.theta) if s else 0 * places
-            overtime = state.overtime + mass.sum(axis=1) @ np.arange(len(mass))
-            waiting += weight * (chance @ q)
-            served += weight * (chance @ (n - q + np.r_[0, np.cumsum(reach)][q]) + overtime)
+            handoffs = len(mass) - 1 if chain.system.policy == kernel.HANDOFF else 0
+            reached = self._reaching(s, handoffs, q.max(initial=0))[:, q]
+            waiting += weight * (mass * q).sum()
+            served += weight * ((mass * (n - q + r + reached)).sum() + state.overtime)
         return float(waiting), float(served / self.mu)
+
+    def _reaching(self, s: int, handoffs: int, longest: int) -> Floats:
+        """How many of q waiting customers (columns) reach a server after r hand-offs (rows).
+
+        With no hand-off to come, the one in place j does so with probability sμ / (sμ + jθ).
+        """
+        table = np.zeros((handoffs + 1, longest + 1))
+        if s:
+            places = np.arange(1, longest + 1)
+            table[:, 1:] = np.cumsum(s * self.mu / (s * self.mu + places * self.theta))
+        if s and self.theta:
+            for r, q in product(range(1, handoffs + 1), range(1, longest + 1)):
+                first = q * self.theta / (q * self.theta + (s + r) * self.mu)  # an abandonment
+                table[r, q] = first * table[r, q - 1] + (1 - first) * table[r - 1, q]
+        return table

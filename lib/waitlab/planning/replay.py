@@ -83,7 +83,7 @@ def replay(
         if busyness is not None:
             day = day.replace(arrivals=DoublyStochastic(day.rate, busyness))
         runs = simulate(day, replications, rng, horizon=times[-1], reduce=partial(tally, times))
-        everyone, counted, admitted, *sums = np.moveaxis(runs, 1, 0)
+        everyone, counted, admitted, *sums = np.stack(runs, axis=1)
         table.iloc[part, 0] = everyone.mean(axis=0)
         for name, top, bottom in zip(columns, sums, (counted, everyone, admitted), strict=True):
             columns[name][:, part] = _ratio(top, bottom)

@@ -8,12 +8,14 @@ it could grow teeth. Then it repairs the misses, and trims.
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from waitlab.exact import _kernel as kernel
+from waitlab.exact.chain import State
 from waitlab.model.checks import Floats, Ints
 from waitlab.model.queue import Queue
 from waitlab.model.staffing import Staffing
@@ -39,11 +41,12 @@ class Search:
         self.levels: Ints = self._whole(load + self.scale)
         staffed = queue.replace(staffing=self._schedule(0, wanted.size))
         self.ledger = Ledger(staffed, edges, goals.target, busyness)
+        self._centre = np.inf  # the interval around which the ledger's schedule is current
 
     def run(self) -> tuple[Ints, bool]:
         """The agents in each interval, and whether none can be removed without a miss."""
         guess = steady_agents(self.queue, offered_rates(self.queue, self.edges), self.goals)
-        self._approach(guess - 0.5)
+        self._approach(guess.astype(float) - 0.5)
         while self._repair():
             pass
         best, least = self.levels.copy(), self._paid()
@@ -69,16 +72,12 @@ class Search:
         return Staffing(self.edges[:-1][part], self.levels[part], self.queue.schedule.policy)
 
     def _set(self, k: int, level: int) -> None:
-        self.levels[k] = level
-        self._look_from(k)
+        self.levels[k], self._centre = level, np.inf
 
-    def _look_from(self, k: int) -> None:
-        self.ledger.restaff(self._schedule(k - _WINDOW, k + _WINDOW))
-        self._centre = k
-
-    def _measure(self, k: int) -> tuple[Any, Floats]:
-        if self.levels.size > _WINDOW and abs(k - self._centre) > _WINDOW // 2:
-            self._look_from(k)
+    def _measure(self, k: int) -> tuple[list[State], Floats]:
+        if abs(k - self._centre) > _WINDOW / 2:
+            self.ledger.restaff(self._schedule(k - _WINDOW, k + _WINDOW))
+            self._centre = k
         return self.ledger.measure(k)
 
     def _good(self, k: int, totals: Floats) -> bool:
@@ -90,7 +89,7 @@ class Search:
         return self._good(k, self.ledger.totals[k])
 
     def _paid(self) -> float:
-        self._look_from(self.levels.size - 1)
+        self._measure(self.levels.size - 1)  # so that the ledger knows the closing crew
         overtime = self.ledger.totals[:, kernel.OVERTIME].sum() + self.ledger.closing()[1]
         return float(self.levels @ np.diff(self.edges) + overtime)
 
@@ -125,13 +124,12 @@ class Search:
             area = np.r_[0, np.cumsum(heights * np.diff(self.edges))]
             return area[1:] - np.interp(self.edges[:-1] - self.goals.target, self.edges, area)
 
-        weights = 1.0 * self.wanted
+        weights = self.wanted.astype(float)
         return total(weights * values) / np.where(self.wanted, total(weights), np.inf)
 
     def _repair(self) -> bool:
         """Add agents wherever an interval misses, in time order. Returns whether any were added."""
         added = False
-        self._look_from(0)
         for k in range(self.levels.size):
             if self._record(k):
                 continue
@@ -177,10 +175,8 @@ class Search:
                     removed.append((k, level))
                     current = through + 1
                     break
-                self.levels[k], stride = level, stride // 2
-            else:
-                if k + 1 >= current or k + 1 == self.levels.size:
-                    self._look_from(k)
+                self._set(k, level)
+                stride //= 2
             k += 1
 
     def _take_back(self, removed: list[tuple[int, int]], missed: int) -> int:
@@ -215,16 +211,19 @@ class Search:
         """New totals of the intervals whose callers wait into interval k; ``None`` on a miss."""
         found: list[Floats] = []
         moving = self.goals.follow_whole_waits
+        wait = kernel.ACTUAL if self.ledger.theta else kernel.POTENTIAL
         for j in range(k - 1, -1, -1):
             if not moving and self.edges[j + 1] + self.goals.target <= self.edges[k]:
                 break
             totals = self._measure(j)[1]
-            if not self._good(j, totals):
+            if not found and not self._good(j, totals):
                 return None
-            found.append(totals)
+            found.insert(0, totals)
             if totals[kernel.ARRIVALS] > 0:
-                old, new = self.ledger.totals[j, kernel.ACTUAL], totals[kernel.ACTUAL]
-                if self.ledger.theta == 0:
-                    old, new = self.ledger.totals[j, kernel.POTENTIAL], totals[kernel.POTENTIAL]
-                moving = moving and not np.isclose(old, new, rtol=1e-7, atol=0)
-        return found[::-1]
+                unmoved = math.isclose(totals[wait], self.ledger.totals[j, wait], rel_tol=1e-6)
+                moving = moving and not unmoved
+        if len(found) > 1:
+            met = self.goals.met(self.ledger.columns(np.array(found)))
+            if not met[self.wanted[k - len(found) : k]].all():
+                return None
+        return found

@@ -80,7 +80,7 @@ def staff(
     >>> edges = [0, 30, 60, 90]
     >>> day = wl.Queue(wl.Rate.steps(edges, [10, 30, 10]), 0, service_time=4, patience=6)
     >>> wl.staff(day, edges, target=1 / 3).table.agents.tolist()
-    [39, 116, 44]
+    [41, 118, 46]
     >>> wl.staff(day, edges, target=1 / 3, method="erlang_c").table.agents.tolist()
     [46, 128, 46]
     """

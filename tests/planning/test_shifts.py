@@ -1,0 +1,72 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+import waitlab as wl
+from waitlab.planning.shifts import Shift, cover, daily
+
+EDGES = np.arange(0, 41, 10.0)
+DAY = wl.Queue(wl.Rate.steps(EDGES, [1, 3, 4, 2]), 0, 1, 2)
+
+
+def test_cover_is_the_cheapest_and_holds_with_its_crew_changes():
+    shifts = [Shift(0, 20, cost=3), Shift(20, 40, cost=3), Shift(0, 40, [(10, 20)], cost=4)]
+    roster = cover(DAY, EDGES, shifts, 0.1)
+    works = np.array([[1, 0, 1], [1, 0, 0], [0, 1, 1], [0, 1, 1]])
+    feasible = [x for x in product(range(9), repeat=3) if (works @ x >= roster.needed).all()]
+    assert roster.cost == min(np.dot(x, [3, 3, 4]) for x in feasible)
+    counts = roster.shifts.set_index(["start", "end"]).people
+    early, late, long = (counts.get((shift.start, shift.end), 0) for shift in shifts)
+    real = wl.Staffing(EDGES[:-1], works @ [early, late, long], leaving=[0, long, early, 0])
+    table = wl.averages(DAY.replace(staffing=real), EDGES, 0.1)
+    np.testing.assert_allclose(roster.plan.table[table.columns], table, atol=1e-9)
+    assert (table.service_level >= 0.8).all() and table.overtime.iloc[2] > 1
+
+
+def test_a_cover_that_misses_is_repaired():
+    """The plan by interval leans on overtime at its drops, and one long shift has none."""
+    edges = np.arange(0, 3.1, 0.25)
+    queue = wl.Queue(20, 0, 1)
+    roster = cover(queue, edges, [Shift(0, 3)], mean_wait=0.2)
+    people = roster.shifts.people.sum()
+    assert roster.repairs > 0 and people > roster.needed.max()
+    assert (wl.averages(queue.replace(staffing=people), edges).mean_wait <= 0.2).all()
+
+
+def test_uncovered_intervals_are_listed_and_their_backlog_is_served():
+    queue = DAY.replace(patience=None)
+    roster = cover(queue, EDGES, [Shift(0, 10), Shift(20, 40)], 0.1)
+    assert roster.uncovered.tolist() == [10]
+    assert roster.plan.table.met.tolist() == [True, False, True, True]
+    assert roster.plan.table.agents.iloc[2] > wl.staff(queue, EDGES, 0.1).table.agents.iloc[2]
+
+
+def test_a_break_inside_an_interval_splits_it():
+    roster = cover(DAY, EDGES, [Shift(0, 40, [(12, 15)]), Shift(0, 40, [(15, 20)])], 0.1)
+    assert roster.plan.edges.tolist() == [0, 10, 12, 15, 20, 30, 40]
+    assert roster.plan.missed == 0
+
+
+def test_shrinkage_and_closed_hours():
+    queue = DAY.replace(arrivals=wl.Rate.steps(EDGES, [3, 0, 3, 0]))
+    roster = cover(queue, EDGES, [Shift(0, 40)], 0.1, shrinkage=0.5, closed=[0, 0, 0, 1])
+    most = roster.needed.max()
+    assert roster.people.levels.tolist() == [2 * most] * 3 + [0]
+    assert roster.plan.table.agents.tolist() == [most] * 3 + [0]
+
+
+def test_no_calls_need_no_shifts():
+    roster = cover(wl.Queue(0, 0, 1), [0, 10], [Shift(0, 10)])
+    assert roster.cost == 0 and roster.shifts.empty
+
+
+def test_daily_moves_breaks_and_reaches_back_a_night():
+    shifts = daily([Shift(22, 30, [(25, 26)])], [0, 24], day=24)
+    assert [shift.stints for shift in shifts] == [[(-2, 1), (2, 6)], [(22, 25), (26, 30)]]
+
+
+@pytest.mark.parametrize("arguments", [(5, 5), (0, 8, [(7, 9)]), (0, 8, [(1, 3), (2, 4)])])
+def test_impossible_shifts(arguments):
+    with pytest.raises(ValueError, match="put the breaks inside"):
+        Shift(*arguments)

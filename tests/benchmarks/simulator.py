@@ -133,8 +133,11 @@ def two_cores():
         return wl.simulate(queue, 300, rng=1, workers=workers, reduce=_totals)
 
     def speed_up(run):
-        one, two = (cost(lambda n=n: len(run(n)), 5, time.perf_counter) for n in (1, 2))
-        return one / two
+        pairs = [
+            [cost(lambda n=n: len(run(n)), 1, time.perf_counter) for n in (1, 2)] for _ in range(7)
+        ]
+        one, two = np.min(pairs, axis=0)
+        return float(one / two)
 
     return {
         "identical": ours(queue, 1).equals(ours(queue, 2)) and reduced(1) == reduced(2),

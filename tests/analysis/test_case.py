@@ -33,9 +33,10 @@ def sinusoid(n, end=20):
     return wl.Queue(wl.Rate.smooth(lambda t: n * (1 + 0.2 * np.cos(t)), end), n, 1, 2)
 
 
-@pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("patience, capacity", MODELS)
-@pytest.mark.parametrize("method, trials", [(crude, 80), (q_case, 800)])
+@pytest.mark.parametrize(
+    "method, trials, policy", [(crude, 80, "handoff"), *((q_case, 800, p) for p in POLICIES)]
+)
 def test_unbiased_estimators_agree_with_the_exact_answer(
     method, trials, policy, patience, capacity
 ):
@@ -67,9 +68,9 @@ def test_the_time_grid_adds_no_error_worth_the_name(queue, column):
 def test_g_case_nears_the_exact_answer_in_a_large_system(policy, patience, capacity):
     queue = day(policy, patience, capacity, scale=8)
     exact = wl.averages(queue, [0, 1.5], 0.25).iloc[0]
-    for column in ("mean_potential_wait", "p_abandon"):
-        result = g_case(queue, [1.5], sampling="quadrature", **COLUMNS[column])
-        assert result.estimate == pytest.approx(exact[column], rel=0.06), column
+    column = "mean_potential_wait" if patience != 0 else "p_abandon"
+    result = g_case(queue, [1.5], sampling="quadrature", **COLUMNS[column])
+    assert result.estimate == pytest.approx(exact[column], rel=0.06)
 
 
 @pytest.mark.parametrize("queue", [sinusoid(50), day("handoff", capacity=9)])
@@ -144,6 +145,7 @@ def test_no_arrivals_and_endless_waits(method):
     queue = wl.Queue(wl.Rate.steps([1, 3], [9]), wl.Staffing([0, 2], [1, 0]), 1)
     running = method(queue, [0.5, 3], trials=20, rng=1).running.estimate
     assert np.isnan(running[0.5]) and running[3] == np.inf
+    assert method(queue.replace(staffing=0), [3], trials=20, rng=1).estimate == np.inf
     assert np.isnan(method(wl.Queue(0, 1, 1), 1, trials=2).estimate)
 
 

@@ -13,7 +13,7 @@ def test_averaging_over_the_head_count_gives_back_the_whole(policy, at):
     queue = wl.Queue(6, wl.Staffing([0, 1, 1.5], [5, 2, 4], policy), 1, 1, capacity=8)
     chain = Chain(queue, at)
     state = chain.advance(chain.start(), at)
-    columns, edges = ["service_level", "mean_in_system", "p_blocked"], [1.2, 1.4, 2]
+    columns, edges = ["service_level", "mean_in_system", "p_blocked", "arrivals"], [1.2, 1.4, 2]
     mixed = sum(
         chance * given_present(queue, edges, 0.2, at=at, present=state.lo + j, overtime=r)[columns]
         for (r, j), chance in np.ndenumerate(state.mass[0])

@@ -63,7 +63,7 @@ class _Score:
         for chunk in chunks:
             arrival, waits = chunk.arrival, chunk.wait if utility.actual else chunk.potential_wait
             if utility.name == "abandonment":
-                waits = 1.0 * chunk.abandoned
+                waits = chunk.abandoned.astype(float)
             elif not utility.share and (blocked := chunk.blocked).any():
                 arrival, waits = arrival[~blocked], waits[~blocked]
             totals += interval_totals(arrival, utility(waits), self.edges)
@@ -154,7 +154,8 @@ def g_case(
         ``"plain"`` draws Z; ``"antithetic"`` averages each trial over Z and -Z; ``"quadrature"``
         integrates Z out, so that ``trials`` and ``rng`` play no part.
     closure
-        Take x and σ from the Gaussian closure (see ``moments``), which has far less bias.
+        Take x and σ from the Gaussian closure (see ``moments``), which has far less bias,
+        above all where staffing follows demand closely. It refuses a capacity and ``patience=0``.
 
     Examples
     --------
@@ -178,7 +179,7 @@ def g_case(
             chances = np.diff(cdf, prepend=0)
             means = [chances * np.where(chances > 1e-9, x, 0) for x in (table, counted)]
             return means[0].sum(axis=1, keepdims=True), means[1].sum(axis=1, keepdims=True)
-        if not np.isscalar(counted):
+        if isinstance(counted, np.ndarray):
             counted = _at_quantiles(counted, cdf, levels[order])
         return _at_quantiles(table, cdf, levels[order]), counted
 
@@ -240,7 +241,7 @@ class _Grid:
         times = (cuts[:-1, None] + halves * (1 + np.array([-1, 1]) / np.sqrt(3))).ravel()
         weights = np.repeat(halves, 2) * rate(times)
         kept = weights > 0
-        kept[0] = True
+        kept[0] |= not kept.any()
         self.times, self.weights, self.ends = times[kept], weights[kept], ends
 
     def totals(

@@ -105,7 +105,7 @@ def look_up(
     if queue.capacity is None:
         return values, 1.0
     admitted = n + r < queue.capacity
-    return np.where(admitted, values, 0.0), 1.0 if utility.share else 1.0 * admitted
+    return np.where(admitted, values, 0.0), 1.0 if utility.share else admitted.astype(float)
 
 
 class _Line:
@@ -158,7 +158,7 @@ class _Line:
             box = np.maximum(self._change_shift(k, *stretch.last_box), 0)
         values = stretch.back(np.full(stretch.shape, last), worth)
         for k, stretch in reversed(plan):
-            r, q = self._change_shift(k, *np.indices(stretch.shape, sparse=True))
+            r, q = self._change_shift(k, *np.indices(stretch.shape.tolist(), sparse=True))
             kept = values[np.minimum(r, len(values) - 1), np.clip(q, 0, values.shape[1] - 1)]
             on_the_dot = worth(np.full(1, max(stretch.stop - 1e-15 * changes[k], 0.0)))[0]
             values = stretch.back(np.where(q < 0, on_the_dot, kept), worth)

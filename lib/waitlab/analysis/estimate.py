@@ -62,7 +62,7 @@ class Estimate:
         """
         some = self.counts > 0
         own = np.divide(self.sums, self.counts, out=np.zeros(some.shape), where=some)
-        return Estimate(f"{self.method}, mean of ratios", self.ends, own, 1.0 * some)
+        return Estimate(f"{self.method}, mean of ratios", self.ends, own, some.astype(float))
 
     def coverage(self, truth: float, trials: int, rng: Any = None) -> float:
         """How often an interval from fewer ``trials`` holds ``truth``, in 2,000 resamples.

@@ -26,7 +26,7 @@ def given_present(
     present: int,
     overtime: int = 0,
 ) -> pd.DataFrame:
-    """Exact averages between later ``edges`` given a head count, in the manner of ``averages``.
+    """Exact averages between later ``edges`` given a head count, in the shape of ``averages``.
 
     In a Markovian queue the count is all that matters: what happened before it adds nothing.
 
@@ -72,6 +72,7 @@ def given_present(
         totals.append(part)
     columns = measures(np.array(totals), theta, target)
     table = pd.DataFrame(columns, index=pd.Index(edges[:-1], name="start"))
+    table.insert(table.shape[1] - 1, "arrivals", np.diff(queue.rate.cumulative(edges)))
     table.attrs = {"method": "uniformization", "target": target, "lost_mass": state.lost}
     return table
 
@@ -132,7 +133,6 @@ def given_service_level(
 def _on_time(edges: Floats, target: float, chunks: Iterator[Customers]) -> Floats:
     totals = np.zeros((2, edges.size - 1))
     for chunk in chunks:
-        totals += interval_totals(
-            chunk.arrival, 1.0 * (chunk.served & (chunk.wait <= target)), edges
-        )
+        on_time = chunk.served & (chunk.wait <= target)
+        totals += interval_totals(chunk.arrival, on_time.astype(float), edges)
     return totals

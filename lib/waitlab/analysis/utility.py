@@ -36,7 +36,7 @@ class Utility:
     def __call__(self, waits: Floats) -> Floats:
         """The utility of each wait. Abandonment is not a function of one wait: see its callers."""
         if self.name is not None:
-            return 1.0 * (waits > self.target) if self.name in ("delay", "tail") else waits
+            return (waits > self.target).astype(float) if self.name in ("delay", "tail") else waits
         values = self._try(waits.ravel())
         for k in np.flatnonzero(np.isnan(values) | (np.isinf(values) & (waits.ravel() < np.inf))):
             raise ValueError(

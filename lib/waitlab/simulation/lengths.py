@@ -74,23 +74,21 @@ class Lengths:
 
     def __init__(self, queue: Queue, paths: int, rng: Any) -> None:
         theta = queue.exponential_rates()[1]
-        loss, self._servers = bool(np.isinf(theta)), _Servers.of(queue)
+        loss, servers = bool(np.isinf(theta)), _Servers.of(queue)
         edges, terms = queue.rate.cubics()
         widths = np.diff(edges)[:, None] if np.isfinite(edges[-1]) else np.ones((1, 1))
         steepest = (np.abs(terms[:, 1:]) * np.arange(1, 4) * widths ** np.arange(3)).sum(axis=1)
-        self._rate = np.r_[edges, np.inf], np.vstack([np.c_[terms, steepest], np.zeros(5)])
-        self._rules = 0.0 if loss else theta, loss, queue.capacity
-        first = min(queue.initial, self._servers.levels[0]) if loss else queue.initial
+        rate = np.r_[edges, np.inf], np.vstack([np.c_[terms, steepest], np.zeros(5)])
+        capacity = 2**62 if queue.capacity is None else queue.capacity
+        self._model = servers, *rate, 0.0 if loss else theta, loss, capacity
+        first = min(queue.initial, servers.levels[0]) if loss else queue.initial
         self._time, self._last = 0.0, np.tile([[first], [0]], paths).astype(np.int64)
         self._rng = stream(rng)
 
     def advance(self, times: Floats) -> tuple[Ints, Ints]:
         """n and r at later times, with a row per time and a column per path."""
-        theta, loss, capacity = self._rules
-        rules = theta, loss, 2**62 if capacity is None else capacity
         seen = np.empty((2, self._last.shape[1], times.size), np.int64)
-        start = self._time, self._last
-        _walk(self._rng, self._servers, *self._rate, *rules, *start, times.copy(), seen)
+        _walk(self._rng, *self._model, self._time, self._last, times.copy(), seen)
         self._time, self._last = float(times[-1]), seen[:, :, -1].copy()
         return seen[0].T, seen[1].T
 
@@ -153,7 +151,7 @@ def _walk(
     mu = servers.mu
     for path in range(first.shape[1]):
         n, r, now, i = first[0, path], first[1, path], start, 0
-        k = np.searchsorted(servers.times, start, side="right") - 1
+        k = int(np.searchsorted(servers.times, start, side="right")) - 1
         piece = np.searchsorted(edges, start, side="right") - 1
         while i < times.size:
             s, x, cubic = servers.levels[k], now - edges[piece], terms[piece]

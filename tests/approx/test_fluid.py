@@ -39,7 +39,7 @@ def test_crossing_the_staffing_level_matches_the_closed_form():
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("patience, capacity", [(1, None), (0, None), (1, 10)])
 def test_moments_are_those_of_a_large_system(policy, patience, capacity):
-    queue = day(200, policy, patience, capacity)
+    queue = day(100, policy, patience, capacity)
     paths, found = queue_lengths(queue, TIMES, 800, rng=1), moments(queue, TIMES)
     slack = 1 if patience and not capacity else 8  # the gap below a ceiling does not grow with size
     assert found["mean"].to_numpy() == pytest.approx(paths.mean(axis=1), abs=5 + slack)

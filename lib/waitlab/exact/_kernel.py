@@ -9,7 +9,7 @@ but has no arrivals and loses its mass below n = s. Draining a line gives the wa
 These functions call each other, and numba's cache sees changes within one file only.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit, uint64
@@ -24,8 +24,10 @@ TOTALS = 12
 (ARRIVALS, BLOCKED, DELAYED, QUEUE, IN_SYSTEM, BUSY) = range(6)
 (SCHEDULED, POTENTIAL, ACTUAL, LATE, EARLY, OVERTIME) = range(6, TOTALS)
 
-_compiled = njit(cache=True, nogil=True, fastmath={"contract", "reassoc", "nsz"})
-_inlined = njit(inline="always")
+_OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy"}
+_compiled = njit(cache=True, nogil=True, **_OPTIONS)
+_inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+_inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 
 
 class System(NamedTuple):
@@ -53,7 +55,7 @@ class Law(NamedTuple):
     at: float
 
 
-@_compiled
+@_inner
 def _poisson(mean: float, floor: float) -> tuple[Floats, Floats]:
     """P(N = k) and P(N > k) for all k that matter."""
     mode = int(mean)
@@ -105,7 +107,7 @@ def paste(target: Floats, target_lo: int, source: Floats, lo: int) -> None:
                 target[m, r, to + j] += source[m, r, of + j]
 
 
-@_compiled
+@_inner
 def _crop(mass: Floats, lo: int, floor: float) -> tuple[Floats, int]:
     """The smallest block that holds all of row 0 above ``floor``, and any lines below it."""
     first, last, top = mass.shape[2], -1, 0
@@ -126,15 +128,15 @@ def _departures(system: System, s: int, n: int) -> float:
     return system.mu * min(n, s) + system.theta * max(n - s, 0)
 
 
-@_compiled
+@_inner
 def _moves(
-    system: System, s: int, base: int, width: int, top: int, pace: float
+    system: System, s: int, base: int, width: int, ceiling: int, top: int, pace: float
 ) -> tuple[Floats, Floats]:
     """Chances per step that n falls (at r = 0, and at r > 0) and that r falls."""
     down, across = np.zeros((2, width)), np.zeros(top + 2)
     taken = s * system.mu if system.policy == HANDOFF else 0.0
     for j in range(width):
-        rate = _departures(system, s, base + j)
+        rate = _departures(system, s, min(max(base + j, 0), ceiling))
         down[0, j], down[1, j] = rate / pace, max(rate - taken, 0.0) / pace
     for r in range(1, top + 1):
         across[r] = (taken + r * system.release) / pace
@@ -177,18 +179,67 @@ def _row_sum(mass: Floats, m: int, r: int, a: int, b: int) -> float:
 
 
 @_inlined
-def _faint(mass: Floats, m: int, top: int, j: int, floor: float) -> bool:
+def _move_queue(
+    ring: Floats,
+    k: int,
+    r: int,
+    a: int,
+    closed: int,
+    b: int,
+    inflow: Floats,
+    degree: int,
+    down: Floats,
+    keep: float,
+) -> None:
+    """Make layer r of p_(k+1) over columns a..b, with no arrivals from ``closed`` on.
+
+    Slot k & 3 of the ring holds p_k, and slot 4 the net flow from each column to the next.
+    """
+    p0, p1, p2, p3 = k & 3, (k - 1) & 3, (k - 2) & 3, (k - 3) & 3
+    c0, c1, c2, c3 = inflow[k, 0], inflow[k, 1], inflow[k, 2], inflow[k, 3]
+    kind, one = min(r, 1), uint64(1)
+    if degree == 0 and closed > b:
+        for j in range(uint64(a), uint64(b + 1)):
+            ring[p3, r, j] = (
+                ring[p0, r, j - one] * c0
+                + ring[p0, r, j] * (keep - c0 - down[kind, j])
+                + ring[p0, r, j + one] * down[kind, j + one]
+            )
+        return
+    ring[4, r, a - 1] = -ring[p0, r, a] * down[kind, a]
+    for j in range(uint64(a), uint64(closed)):
+        rising = c0 * ring[p0, r, j] + c1 * ring[p1, r, j] + c2 * ring[p2, r, j]
+        ring[4, r, j] = rising + c3 * ring[p3, r, j] - ring[p0, r, j + one] * down[kind, j + one]
+    for j in range(uint64(closed), uint64(b + 1)):
+        ring[4, r, j] = -ring[p0, r, j + one] * down[kind, j + one]
+    for j in range(uint64(a), uint64(b + 1)):
+        ring[p3, r, j] = keep * ring[p0, r, j] + (ring[4, r, j - one] - ring[4, r, j])
+
+
+@_inlined
+def _gather(total: Floats, ring: Floats, r: int, a: int, b: int, weights: Floats, k: int) -> None:
+    """Add the ring's four vectors, p_k to p_(k+3), with their weights."""
+    w0, w1, w2, w3 = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+    for j in range(uint64(a), uint64(b + 1)):
+        part = w0 * ring[0, r, j] + w1 * ring[1, r, j]
+        total[0, r, j] += part + w2 * ring[2, r, j] + w3 * ring[3, r, j]
+
+
+@_inlined
+def _faint(mass: Floats, m: int, bottom: int, top: int, j: int, columns: int, floor: float) -> bool:
     total = 0.0
-    for r in range(top + 1):
-        total += abs(mass[m, r, j])
+    for r in range(bottom, top + 1):
+        for i in range(uint64(j), uint64(j + columns)):
+            total += abs(mass[m, r, i])
     return total <= floor
 
 
 @_inlined
-def _clear(mass: Floats, top: int, j: int) -> None:
+def _clear(mass: Floats, top: int, j: int, columns: int) -> None:
     for m in range(mass.shape[0]):
         for r in range(top + 1):
-            mass[m, r, j] = 0.0
+            for i in range(uint64(j), uint64(j + columns)):
+                mass[m, r, i] = 0.0
 
 
 @_compiled
@@ -226,7 +277,7 @@ def change(system: System, k: int, mass: Floats, lo: int, line: bool) -> tuple[F
     return block, lo, sent
 
 
-@_compiled
+@_inner
 def _line_step(
     system: System, s: int, line: Floats, lo: int, longest: float, floor: float
 ) -> tuple[Floats, int, float, float, Floats]:
@@ -242,7 +293,7 @@ def _line_step(
     width = hi - base + 2
     work, end = np.zeros((1, top + 1, width)), np.zeros((1, top + 1, width))
     paste(work, base, line, lo)
-    down, across = _moves(system, s, base, width, top, pace)
+    down, across = _moves(system, s, base, width, hi, top, pace)
     values = np.zeros(pmf.size)
     a, b = lo - base, hi - base
     for k in range(pmf.size):
@@ -253,11 +304,11 @@ def _line_step(
         values[k] = _move_line(work, 0, top, a, b, down, across, 0.0)
         while top > 0 and _row_sum(work, 0, top, a, b) <= floor:
             top -= 1
-        while a <= b and _faint(work, 0, top, b, floor):
-            _clear(work, top, b)
+        while a <= b and _faint(work, 0, 0, top, b, 1, floor):
+            _clear(work, top, b, 1)
             b -= 1
-        while a < b and _faint(work, 0, top, a, floor):
-            _clear(work, top, a)
+        while a < b and _faint(work, 0, 0, top, a, 1, floor):
+            _clear(work, top, a, 1)
             a += 1
         if a > b:
             break
@@ -366,7 +417,7 @@ def integral(law: Law, until: float, kill: float) -> float:
     return total
 
 
-@_compiled
+@_inner
 def _plan(
     system: System, s: int, hi: int, top: int, rate: Floats, longest: float, least: float
 ) -> tuple[float, float, int]:
@@ -390,7 +441,7 @@ def _plan(
     return span, max(pace, (8 if change > 0 else 1e-3) / span), ceiling
 
 
-@_compiled
+@_inner
 def _step(
     system: System,
     s: int,
@@ -411,78 +462,73 @@ def _step(
     least = (system.theta if rows == 3 else 0.0) + (system.mu if overtime > 0 else 0.0)
     span, pace, ceiling = _plan(system, s, hi, top, rate, longest, least)
     pmf, tail = _poisson(pace * span, system.floor)
-    base = max(min(lo - pmf.size, s if rows > 1 else lo), 0) - 1
-    shape = (top + 1, ceiling - base + 2)
-    # Slots 0-3 are the last four p_k; slot 4 is the flow of arrivals.
+    steps = (pmf.size + 3) // 4 * 4
+    # In step k, arrivals come at inflow[k] @ (p_k, ..., p_(k-3)); over the whole stretch they
+    # find p_k with the weight found[k], and the stretch ends in p_k with the weight last[k].
+    inflow, found = np.zeros((steps, 4)), np.zeros(steps)
+    last, spent = np.zeros(steps), np.zeros(steps)
+    degree = 3 if rate[1] != 0 or rate[2] != 0 or rate[3] != 0 else 0
+    for k in range(pmf.size):
+        last[k], spent[k], factor = pmf[k], tail[k] / pace, 1 / pace
+        for i in range(min(k, degree) + 1):
+            inflow[k, i] = rate[i] * factor
+            found[k - i] += tail[k] * inflow[k, i]
+            factor *= (k - i) / pace
+    remaining = overtime
+    for k in range(steps if overtime > 0 else 0):
+        totals[IN_SYSTEM] += found[k] * remaining
+        remaining *= 1 - system.mu / pace
+
+    # The band a..b moves in blocks of four columns, one of which starts at n = s, so that
+    # vector instructions find their data aligned. A spare block pads each end.
+    base = s + (max(min(lo - steps, s if rows > 1 else lo), 0) - s) // 4 * 4 - 4
+    shape = (top + 1, (ceiling - base) // 4 * 4 + 8)
     ring, seen = np.zeros((5, *shape)), np.zeros((1, *shape))
     lines, end = np.zeros((rows, *shape)), np.zeros((rows, *shape))
     paste(ring[:1], base, mass, lo)
     paste(lines, base, mass, lo)
-    down, across = _moves(system, s, base, shape[1], top, pace)
-    varying = rate[1] != 0 or rate[2] != 0 or rate[3] != 0
-    a, b, front, one = lo - base, hi - base, s - base, uint64(1)
-    decay, o0, o1, o2, o3 = 1 - system.mu / pace, overtime, 0.0, 0.0, 0.0
-    floor = system.floor
-    for k in range(pmf.size):
-        p0, p1, p2, p3 = k & 3, (k - 1) & 3, (k - 2) & 3, (k - 3) & 3
-        if a > 1 and not _faint(ring, p0, top, a, floor):
-            a -= 1
-        while a < b and _faint(ring, p0, top, a, floor) and _faint(ring, p0, top, a + 1, floor):
-            _clear(ring, top, a)
-            a += 1
-        if b < ceiling - base and not _faint(ring, p0, top, b, floor):
-            b += 1
-        while a < b and _faint(ring, p0, top, b, floor) and _faint(ring, p0, top, b - 1, floor):
-            _clear(ring, top, b)
-            _clear(lines, top, b)
-            b -= 1
-        c0, c1 = rate[0] / pace, rate[1] * k / pace**2
-        c2, c3 = rate[2] * k * (k - 1) / pace**3, rate[3] * k * (k - 1) * (k - 2) / pace**4
-        weight, ending = tail[k], pmf[k] > floor * 1e-3
-        totals[IN_SYSTEM] += weight * (c0 * o0 + c1 * o1 + c2 * o2 + c3 * o3)
-        o0, o1, o2, o3 = o0 * decay, o0, o1, o2
-        if front <= b:
-            for m in range(1, rows):
-                if ending:
-                    for r in range(top + 1):
-                        _add(end, m, r, lines, m, r, front, b, pmf[k])
-                kill = (m - 1) * system.theta / pace
-                waiting = _move_line(lines, m, top, front, b, down, across, kill)
-                totals[POTENTIAL + m - 1] += waiting * weight / pace
+    down, across = _moves(system, s, base, shape[1], ceiling, top, pace)
+    a, b, front = (lo - base) // 4 * 4, (hi - base) // 4 * 4 + 3, s - base
+    floor, room, loss = system.floor, system.capacity - base, system.loss
+    lowest = front if system.policy == HANDOFF else 0  # of the states with overtime
+    for k in range(steps):
+        now = k & 3
+        if now == 0:  # mass needs four steps to cross a block
+            while top > 0 and _faint(ring, 0, top, top, a, b + 1 - a, floor):
+                top -= 1
+            if a > 4 and not _faint(ring, 0, 0, top, a, 4, floor):
+                a -= 4
+            while a + 8 < b and _faint(ring, 0, 0, top, a, 8, floor):
+                _clear(ring, top, a, 4)
+                a += 4
+            if b + 5 < shape[1] and not _faint(ring, 0, 0, top, b - 3, 4, floor):
+                b += 4
+            while a + 8 < b and _faint(ring, 0, 0, top, b - 7, 8, floor):
+                _clear(ring, top, b - 3, 4)
+                _clear(lines, top, b - 3, 4)
+                b -= 4
+        for m in range(1, rows if front <= b else 1):
+            for r in range(top + 1 if last[k] > floor * 1e-3 else 0):
+                _add(end, m, r, lines, m, r, front, b, last[k])
+            kill = (m - 1) * system.theta / pace
+            waiting = _move_line(lines, m, top, front, b, down, across, kill)
+            totals[POTENTIAL + m - 1] += waiting * spent[k]
+            for r in range(top + 1):
+                for i in range(degree + 1):
+                    open_to = max(min(room - r - 1, b), front - 1)
+                    _add(lines, m, r, ring, (k - i) & 3, r, front, open_to, inflow[k, i])
         for r in range(top + 1):
-            first = max(a, front) if r > 0 and system.policy == HANDOFF else a
-            if varying:
-                for j in range(uint64(first), uint64(b + 1)):
-                    flow = c0 * ring[p0, r, j] + c1 * ring[p1, r, j]
-                    flow += c2 * ring[p2, r, j] + c3 * ring[p3, r, j]
-                    ring[4, r, j] = flow
-                    seen[0, r, j] += weight * flow
-            else:
-                for j in range(uint64(first), uint64(b + 1)):
-                    flow = c0 * ring[p0, r, j]
-                    ring[4, r, j] = flow
-                    seen[0, r, j] += weight * flow
-            full = min(max(system.capacity - r - base, first), b + 1)
-            if max(first, front) < full:
-                for m in range(1, rows):
-                    _add(lines, m, r, ring, 4, r, max(first, front), full - 1, 1.0)
-            for closed in range(min(full, max(front, first)) if system.loss else full, b + 1):
-                ring[4, r, closed] = 0.0
-            kind, keep = min(r, 1), 1 - across[r]
-            for j in range(uint64(first), uint64(b + 1)):
-                ring[p3, r, j] = (
-                    ring[p0, r, j] * (keep - down[kind, j])
-                    + ring[p0, r, j + one] * down[kind, j + one]
-                    + (ring[4, r, j - one] - ring[4, r, j])
-                )
-            if r < top:
-                _add(ring, p3, r, ring, p0, r + 1, first, b, across[r + 1])
+            first = max(a, lowest) if r > 0 else a
+            if now == 3:
+                _gather(seen, ring, r, first, b, found, k - 3)
+                if last[k - 3] + last[k] > floor * 1e-3:
+                    _gather(end, ring, r, first, b, last, k - 3)
             if r > 0:
-                totals[OVERTIME] += r * _row_sum(ring, p0, r, first, b) * weight / pace
-            if ending:
-                _add(end, 0, r, ring, p0, r, first, b, pmf[k])
-        while top > 0 and abs(_row_sum(ring, p3, top, a, b)) <= floor:
-            top -= 1
+                totals[OVERTIME] += r * _row_sum(ring, now, r, first, b) * spent[k]
+            closed = max(min(room - r, front if loss else b + 1, b + 1), first)
+            _move_queue(ring, k, r, first, closed, b, inflow, degree, down, 1 - across[r])
+            if r < top:
+                _add(ring, (k + 1) & 3, r, ring, now, r + 1, first, b, across[r + 1])
     finished = -overtime * np.expm1(-system.mu * span)
     totals[OVERTIME] += finished / system.mu
     overtime = overtime - finished if overtime - finished > floor else 0.0
@@ -491,7 +537,7 @@ def _step(
     return mass, lo, overtime, span, seen, seen_lo
 
 
-@_compiled
+@_inner
 def _piece(edges: Floats, terms: Floats, time: float) -> tuple[Floats, float]:
     """The cubic in force at ``time``, in powers of the time since then, and when it ends."""
     i, rate = _locate(edges, time), np.zeros(4)
@@ -537,7 +583,7 @@ def march(
     return mass, lo, overtime, seen, seen_lo
 
 
-@_compiled
+@_inner
 def _census(system: System, s: int, seen: Floats, lo: int, totals: Floats) -> Floats:
     """Count what arrivals find, and return the line of those who must wait (from n = s)."""
     line = np.zeros((1, seen.shape[1], max(lo + seen.shape[2] - s, 0)))

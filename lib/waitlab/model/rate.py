@@ -144,17 +144,17 @@ class Rate:
 def _fit_cubics(
     sample: Callable[[Floats], Floats], horizon: float, tolerance: float
 ) -> tuple[Floats, Floats]:
-    """Halve pieces until the cubic through four Gauss points also fits five other points."""
+    """Halve pieces until the cubic through four Gauss points also fits at other points."""
     nodes = (np.polynomial.legendre.leggauss(4)[0] + 1) / 2
-    probes = np.array([1e-9, 0.17, 0.5, 0.83, 1 - 1e-9])
     to_terms = np.linalg.inv(np.vander(nodes, increasing=True)).T
-    at_probes = np.vander(probes, 4, increasing=True).T
-    width = horizon / 128
-    starts = np.arange(128) * width
+    width = horizon / 16
+    starts = np.arange(16) * width
     peak, done_starts, done_terms = 0.0, [], []
     while starts.size:
         if starts.size > _MOST_PIECES:
             raise ValueError("function is too rough to follow; describe the rate with Rate.steps")
+        probes = np.linspace(1e-9, 1 - 1e-9, max(7, int(1024 * width / horizon) + 1))
+        at_probes = np.vander(probes, 4, increasing=True).T
         values = sample(starts[:, None] + width * np.r_[nodes, probes])
         peak = max(peak, values.max())
         level = values[:, :1]

@@ -170,6 +170,7 @@ def test_simulation_and_picture(run):
         ("staff huge.csv --service-time 4min", "too big"),
         ("staff f.csv --service-time 4min --service-level 80", "write 80%"),
         ("staff f.csv --service-time 4min --service-level 100%", "between 0% and 100%"),
+        ("staff f.csv --service-time 4min --lines 2", "raise --lines or ease the goals"),
         ("staff f.csv --service-time 4min --shrinkage 1", "less than 100%"),
         ("staff f.csv --service-time 4min --max-abandon 2%", "add --patience"),
         ("staff f.csv --service-time 4min --roster r.csv", "--shifts"),

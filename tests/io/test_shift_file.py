@@ -29,7 +29,7 @@ def test_usual_forms(read, text):
 
 
 def test_several_breaks_past_midnight_and_an_unused_column(read):
-    (night,), notes = read('start,end,breaks,cost,max|22:00,6:00,"3:00-3:15, 23:45-0:15",99.5,3')
+    (night,), notes = read('start,end,breaks,cost,max|22:00,6:00,"3:00-3:15, 23:45-0:15",£99.50,3')
     assert night.stints == [(1320, 1425), (1455, 1620), (1635, 1800)]
     assert (night.name, night.cost) == ("22:00-06:00", 99.5)
     assert "'max' is not used" in notes[0]
@@ -45,6 +45,7 @@ def test_several_breaks_past_midnight_and_an_unused_column(read):
         ("start,end|9:00,9:00", "row 2: .* end within 24 hours"),
         ("start,length|9:00,8", "row 2: .* no unit"),
         ("start,cost|9:00,8", "no column for end"),
+        ("start,end,cost|9:00,17:00,$5|9:00,12:00,€4", "row 2: cost is .* plain number"),
         ("start,end,cost|9:00,17:00,0", "row 2: cost is '0'"),
         ("start,end,cost|9:00,17:00,", "row 2: cost is empty"),
     ],

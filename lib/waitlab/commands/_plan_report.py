@@ -154,8 +154,8 @@ class Report:
         if options.shrinkage:
             rostered = self.people.levels @ np.diff(plan.edges) / 60
             yield f"Hours rostered, at {100 * options.shrinkage:.4g}% shrinkage: {rostered:,.1f}."
-        if plan.overtime > 0.1 * plan.agent_time:
-            yield "Overtime is over a tenth of the scheduled time: do not count on it unasked."
+        if table["overtime"].sum() > 0.1 * plan.agent_time:
+            yield "Over a tenth of this plan is overtime at shift ends; try --policy handoff."
 
     def _assumptions(self, table: pd.DataFrame) -> Iterator[str]:
         options = self.options
@@ -170,7 +170,7 @@ class Report:
                 "on duty in the last row stay until the queue is empty."
             )
         elif (table["arrivals"] > 0).any():
-            most = "at most " * int((table["after_hours"] > 0).sum() > 1)
+            most = "up to " * int((table["after_hours"] > 0).sum() > 1)
             stranded = table["agents"][table["left_waiting"].idxmax()] == 0 and left > 0
             fate = "no agent is left for them" if stranded else "the last crew stays for them"
             yield f"At closing {most}{left:,.1f} callers are waiting on average; {fate}."
@@ -217,8 +217,10 @@ class Report:
             bottom.axhline(self._goals["service_level"], color="black", lw=1, ls=":", label="goal")
         top.set(ylabel="agents", xlim=edges[[0, -1]])
         top.yaxis.set_major_locator(MaxNLocator(integer=True))
-        bottom.set(ylabel=f"service level ({spoken(options.target)})", ylim=(0, 1.02))
-        bottom.yaxis.set_major_formatter(PercentFormatter(1))
+        bottom.set(ylabel=f"service level ({spoken(options.target)})")
+        bottom.set_ylim(max(bottom.get_ylim()[0] - 0.05, -0.02), 1.02)
+        bottom.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        bottom.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
         listed = self.forecast.listed
         rows = np.flatnonzero(listed & ~np.r_[False, listed[:-1]])  # each opening, if they are many
         rows = rows if rows.size > 2 else np.flatnonzero(listed)

@@ -132,7 +132,7 @@ def settings(options: Namespace) -> dict[str, Any]:
     busyness = None
     if options.busyness:
         full = Busyness.gamma(options.busyness)
-        likely = full.weights > 1e-6  # rarer days take the longest to solve, and change no digit
+        likely = full.weights > 1e-6  # rarer days matter least, and take the longest to solve
         busyness = Busyness(full.factors[likely], full.weights[likely])
     return {"definition": options.definition, "busyness": busyness, "closing": options.closing}
 

@@ -50,7 +50,12 @@ def run(options: Namespace) -> None:
     columns = {name: text for name, text in options.column if not name.startswith("shift_")}
     how = replace(reading(options), columns=columns)
     forecast = read_forecast(options.file, how, agents=False, interval=options.interval)
-    (_with_shifts if options.shifts else _by_interval)(options, forecast)
+    try:
+        (_with_shifts if options.shifts else _by_interval)(options, forecast)
+    except ValueError as error:
+        if not str(error).startswith("capacity is"):
+            raise
+        raise ValueError(re.sub("(the )?capacity", "--lines", str(error))) from None
 
 
 def _by_interval(options: Namespace, forecast: Forecast) -> None:

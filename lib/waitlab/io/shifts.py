@@ -13,7 +13,7 @@ from waitlab.io.cells import DAY
 from waitlab.io.header import Layout
 from waitlab.io.reading import Reading
 from waitlab.io.source import MEGABYTE
-from waitlab.io.table import Table, read_table
+from waitlab.io.table import Table, Words, read_table
 from waitlab.io.times import read_durations, read_times
 from waitlab.model.checks import Floats
 from waitlab.model.units import clock_text
@@ -55,9 +55,7 @@ def read_shifts(
     _report_unused(table)
     starts, ends = _spans(table, "start", "end", "length")
     breaks = _breaks(table)
-    costs = table.numbers("cost") if "cost" in table else None
-    if costs is not None:
-        table.refuse(costs == 0, "cost", "give a cost above 0")
+    costs = _costs(table) if "cost" in table else None
     names = list(table.text("name")) if "name" in table else [""] * len(table)
     shifts = []
     for record, (start, end) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
@@ -72,6 +70,18 @@ def read_shifts(
         cost = shift.worked / 60 if costs is None else float(costs[record])
         shifts.append(replace(shift, cost=cost, name=names[record] or hours))
     return shifts, table.notes
+
+
+def _costs(table: Table) -> Floats:
+    """The costs, less their currency sign if all have the same one."""
+    words = table.words("cost")
+    signs = set(re.findall("[$£€¥₹]", "".join(words.texts)))
+    if len(signs) == 1:
+        plain = Words(words.codes, [text.strip(f"{min(signs)} ") for text in words.texts])
+        table = replace(table, columns=table.columns | {"cost": plain})
+    costs = table.numbers("cost", empty=0)
+    table.refuse(costs == 0, "cost", "give a cost above 0")
+    return costs
 
 
 def _report_unused(table: Table) -> None:

@@ -138,7 +138,7 @@ class Search:
                 if failing >= self.most:
                     raise ValueError(
                         f"capacity is {self.most}, and even that many agents miss the goals in "
-                        f"the interval from {self.edges[k]:g}; raise the capacity or ease the goals"
+                        "some interval; raise the capacity or ease the goals"
                     )
                 trial = failing + stride if passing is None else (failing + passing) // 2
                 self._set(k, trial := min(trial, self.most))

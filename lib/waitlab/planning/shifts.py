@@ -169,8 +169,13 @@ def cover(
         counts = _cheapest(works, rostered(asked, shrinkage), costs)
         levels = works @ counts
         people = Staffing(edges[:-1], levels, policy, np.r_[0, levels[:-1] - stays @ counts])
-        staffed = queue.replace(staffing=shrunk(people, shrinkage))
-        plan = judge(staffed, edges, goals, busyness, closing)
+        agents = shrunk(people, shrinkage)
+        if queue.capacity is not None and agents.levels.max() > queue.capacity:
+            raise ValueError(
+                f"capacity is {queue.capacity}, but the shifts put {agents.levels.max()} agents on "
+                "duty at once; raise the capacity, or allow shifts that overlap less"
+            )
+        plan = judge(queue.replace(staffing=agents), edges, goals, busyness, closing)
         missed = covered & ~plan.table["met"].to_numpy()
         if not missed.any():
             break

@@ -63,7 +63,8 @@ def staff(
     closing
         What happens to those waiting when an interval with no arrivals begins. ``"carry"``: they
         wait for the next agents or abandon, just as ``averages`` has it. ``"finish"``: the closing
-        crew serves them on overtime, as it always does after the last edge.
+        crew serves them on overtime, as it always does after the last edge. Prefer it for a
+        goal on the mean wait, which one caller left overnight would ruin.
     method
         ``"exact"``, or a plan to compare with: ``"erlang_c"`` and ``"erlang_a"`` size each
         interval by the steady state at its mean rate, and ``"offered_load"`` by Erlang A at its

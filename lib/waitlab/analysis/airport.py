@@ -10,19 +10,19 @@ schedule comes out in whole numbers. Times are in minutes.
 
 from __future__ import annotations
 
-import numba
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from waitlab.model import checks
 from waitlab.model.checks import Floats
+from waitlab.model.compiling import compiled
 
 _STATES = 300  # of the chain: 0 to 299 present
 _HOUR = 60.0
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _mean_waits(rates: Floats, agents: Floats, service: float, premium: float) -> Floats:
     """Euler steps forward for the number present, then backward for the wait that it causes."""
     steps = int(_HOUR * (rates + agents / service).max()) // 100 * 100 + 200

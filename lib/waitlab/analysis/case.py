@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from waitlab.analysis.conditional import look_up
@@ -20,6 +19,7 @@ from waitlab.approx._moments import VARIANCE, integrate
 from waitlab.approx.fluid import normal_states
 from waitlab.model import checks
 from waitlab.model.checks import Floats
+from waitlab.model.compiling import compiled
 from waitlab.model.queue import Queue, check_queue
 from waitlab.simulation.customers import Customers
 from waitlab.simulation.lengths import Lengths, offered_waits, stream
@@ -191,7 +191,7 @@ def g_case(
     return _running(f"G-CASE, {sampling}" + ", closure" * bool(closure), ends, totals)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _at_quantiles(table: Floats, cdf: Floats, levels: Floats) -> Floats:
     """For each row and each sorted level, the entry at which ``cdf`` first reaches the level."""
     values = np.empty((len(table), levels.size))

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numba import njit
 
 from waitlab.analysis.utility import Utility
 from waitlab.exact.waiting import waiting_time
 from waitlab.model import checks
 from waitlab.model.checks import Floats, Ints
+from waitlab.model.compiling import compiled
 from waitlab.model.queue import Queue, check_queue
 
 _LADDER = 2.0 ** np.arange(-26, 40, 0.25)  # trial values of the longest wait, in service times
@@ -230,7 +230,7 @@ def _quadrature(utility: Utility, start: float, stop: float, pace: float) -> tup
     return (edges[:-1, None] + halves * (1 + _NODES)).ravel(), (halves * _WEIGHTS).ravel()
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _boxes(box: Ints, size: int, s: int, mu: float, theta: float) -> Ints:
     """The ranges that hold r and q after each number of steps, but for a chance near 1e-12.
 
@@ -249,7 +249,7 @@ def _boxes(box: Ints, size: int, s: int, mu: float, theta: float) -> Ints:
     return boxes
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _poisson_sums(means: Floats, weights: Floats, size: int) -> Floats:
     """For each k below ``size``, the weighted sum of the Poisson probabilities of k."""
     sums, pmf = np.zeros(size), np.empty(size)
@@ -271,7 +271,7 @@ def _poisson_sums(means: Floats, weights: Floats, size: int) -> Floats:
     return sums
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@compiled(fastmath={"contract"})
 def _horner(
     after: Floats,
     ending: Floats,

@@ -16,9 +16,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from waitlab.model.checks import Floats
+from waitlab.model.compiling import compiled
 from waitlab.model.queue import Queue
 
 # A row of the solution. CEILING is the most that Y can be, and INTAKE the rate at which customers
@@ -119,7 +119,7 @@ def _normal_grid(size: int) -> tuple[Floats, Floats]:
     return z, weights / weights.sum()
 
 
-@njit(cache=True)
+@compiled()
 def _ramp(mean: float, variance: float, s: float, side: float) -> tuple[float, float]:
     """E(X - s)⁺ and P(X > s): by the tangent on one ``side`` of s, or if that is 0, as normal."""
     if side > 0 or s == 0:
@@ -132,13 +132,13 @@ def _ramp(mean: float, variance: float, s: float, side: float) -> tuple[float, f
     return sd * (z * above + math.exp(-z * z / 2) / math.sqrt(2 * math.pi)), above
 
 
-@njit(cache=True)
+@compiled()
 def _outflow(model: _Model, s: float, x: float, b: float) -> float:
     serving = min(x, max(s, b) if model.handoff else s)
     return model.mu * serving + model.theta * (x - serving)
 
 
-@njit(cache=True)
+@compiled()
 def _ceiling(model: _Model, s: float, rate: float, u: Floats) -> tuple[float, float, float]:
     """The most that Y can be, its slope in B, and the intake if the fluid is held there."""
     x, b = u[FLUID], u[FLUID_B]
@@ -152,7 +152,7 @@ def _ceiling(model: _Model, s: float, rate: float, u: Floats) -> tuple[float, fl
     return level, slope, intake if held else np.nan
 
 
-@njit(cache=True)
+@compiled()
 def _slopes(model: _Model, s: float, cubic: Floats, time: float, u: Floats, out: Floats) -> None:
     rate = cubic[0] + time * (cubic[1] + time * (cubic[2] + time * cubic[3]))
     x, b, mean, mean_b, variance, covariance, variance_b = u
@@ -174,14 +174,14 @@ def _slopes(model: _Model, s: float, cubic: Floats, time: float, u: Floats, out:
         _follow(out, slope, 0.0)
 
 
-@njit(cache=True)
+@compiled()
 def _follow(u: Floats, slope: float, offset: float) -> None:
     """Make Y equal to ``offset + slope * B``."""
     u[FLUID], u[MEAN] = offset + slope * u[FLUID_B], offset + slope * u[MEAN_B]
     u[VARIANCE], u[COVARIANCE] = slope * slope * u[VARIANCE_B], slope * u[VARIANCE_B]
 
 
-@njit(cache=True)
+@compiled()
 def _runge_kutta(
     model: _Model, s: float, cubic: Floats, time: float, step: float, u: Floats, work: Floats
 ) -> None:
@@ -197,7 +197,7 @@ def _runge_kutta(
         u[j] += step * total[j]
 
 
-@njit(cache=True)
+@compiled()
 def _march(
     model: _Model, s: float, edges: Floats, terms: Floats, u: Floats, time: float, stops: Floats
 ) -> Floats:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from waitlab.model import checks
 from waitlab.model.checks import Floats
+from waitlab.model.compiling import compiled
 from waitlab.model.queue import Queue, check_queue
 
 if TYPE_CHECKING:
@@ -169,7 +170,7 @@ def _patient(grid: Floats, survival: Floats, age: float) -> float:
     return survival[k - 1] + part * (survival[k] - survival[k - 1])
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _march(
     grid: Floats,
     arrived: Floats,

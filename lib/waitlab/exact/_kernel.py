@@ -15,6 +15,7 @@ import numpy as np
 from numba import njit, uint64
 
 from waitlab.model.checks import Floats, Ints
+from waitlab.model.compiling import compiled
 
 # Without a capacity, overtime under completion affects nobody, so only its mean is kept.
 PREEMPTIVE, COMPLETION, COMPLETION_COUNTED, HANDOFF = range(4)
@@ -25,9 +26,10 @@ TOTALS = 12
 (SCHEDULED, POTENTIAL, ACTUAL, LATE, EARLY, OVERTIME) = range(6, TOTALS)
 
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy"}
-_compiled = njit(cache=True, nogil=True, **_OPTIONS)
-_inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
-_inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+_compiled = compiled(**_OPTIONS)
+_PRIVATE: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_inner = njit(**_PRIVATE)
+_inlined = njit(forceinline=True, **_PRIVATE)
 
 
 class System(NamedTuple):

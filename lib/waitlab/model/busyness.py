@@ -60,12 +60,12 @@ class Busyness:
                 "distribution or a sample of factors"
             )
         source = duration("busyness", law).source
-        if isinstance(source, np.ndarray):
-            points, mass = np.unique(source, return_counts=True)
-        else:
-            u, mass = np.polynomial.legendre.leggauss(400)
-            points, which = np.unique(source.ppf((u + 1) / 2), return_inverse=True)
-            mass = np.bincount(which, mass)
+        weights = None
+        if not isinstance(source, np.ndarray):
+            u, weights = np.polynomial.legendre.leggauss(400)
+            source = source.ppf((u + 1) / 2)
+        points, which = np.unique(source, return_inverse=True)
+        mass = np.bincount(which, weights)
         if points.size <= checks.count("nodes", nodes, least=1):
             return cls(points, mass)
         # Orthonormal polynomials of the law, one degree at a time.

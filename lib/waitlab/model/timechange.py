@@ -1,9 +1,9 @@
 """Turn the points of a process with rate 1 into arrival times that follow a changing rate."""
 
 import numpy as np
-from numba import njit
 
 from waitlab.model.checks import Floats
+from waitlab.model.compiling import compiled
 from waitlab.model.rate import Rate
 
 
@@ -34,7 +34,7 @@ class TimeChange:
         return _place(gaps, scale, state, self._edges, self._terms, self._before)
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@compiled(error_model="numpy", fastmath={"contract"})
 def _place(
     gaps: Floats, scale: float, state: Floats, edges: Floats, terms: Floats, before: Floats
 ) -> int:
@@ -71,7 +71,7 @@ def _place(
     return i
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _refine(x: float, y: float, a: float, b: float, c: float, d: float, width: float) -> float:
     """Solve ax + bx² + cx³ + dx⁴ = y by a Newton step or, near a zero of the rate, by halving."""
     step = (x * (a + x * (b + x * (c + x * d))) - y) / (a + x * (2 * b + x * (3 * c + x * 4 * d)))

@@ -21,6 +21,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from waitlab.model.checks import Floats, Ints
+from waitlab.model.compiling import compiled
 
 # Three tables have a column per customer. The rows of the log: QUEUE holds whole numbers.
 ARRIVAL, WAIT, POTENTIAL, SOJOURN, HOL, LES, QUEUE = range(7)
@@ -74,7 +75,7 @@ def _occupy(keys: Ints, winners: Ints, server: int, until: float) -> tuple[float
     return np.int64(key).view(np.float64), server
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _change_shift(
     now: float,
     level: int,
@@ -153,7 +154,7 @@ def _change_shift(
         keys[node], winners[node] = keys[child], winners[child]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def advance(
     log: Floats,
     codes: Codes,
@@ -321,7 +322,7 @@ def advance(
     return done
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _first_in_line(lines: Ints, behind: Ints, otherwise: int) -> int:
     """The earliest arrival who still holds a place in some line."""
     first = otherwise
@@ -335,6 +336,6 @@ def _first_in_line(lines: Ints, behind: Ints, otherwise: int) -> int:
     return first
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _any_busy(free: Floats, now: float) -> bool:
     return bool(((now < free) & (free < np.inf)).any())

@@ -15,8 +15,9 @@ from numpy.typing import ArrayLike
 from waitlab.model import checks
 from waitlab.model.arrivals import process
 from waitlab.model.checks import Floats, Ints
+from waitlab.model.compiling import compiled
 from waitlab.model.queue import Queue, check_queue
-from waitlab.simulation.run import _seed
+from waitlab.simulation.run import seed_sequence
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +41,7 @@ class _Servers(NamedTuple):
 
 def stream(rng: Any) -> np.random.Generator:
     """One fast generator from whatever ``simulate`` accepts as ``rng``."""
-    return np.random.Generator(np.random.SFC64(_seed(rng)))
+    return np.random.Generator(np.random.SFC64(seed_sequence(rng)))
 
 
 def queue_lengths(
@@ -129,7 +130,7 @@ def _change_shift(servers: _Servers, k: int, n: int, r: int) -> tuple[int, int]:
     return n - leavers, r + leavers
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _walk(
     rng: np.random.Generator,
     servers: _Servers,
@@ -196,7 +197,7 @@ def _rate(cubic: Floats, x: float) -> float:
     return cubic[0] + x * (cubic[1] + x * (cubic[2] + x * cubic[3]))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _offer(
     rng: np.random.Generator, servers: _Servers, arrivals: Floats, patience: Floats, times: Floats
 ) -> Floats:

@@ -77,12 +77,12 @@ class Scenario:
                     )
         policy = POLICIES.index(queue.schedule.policy)
         model = queue.schedule.changes, policy, queue.capacity, queue.initial
-        seed = _seed(rng)
+        seed = seed_sequence(rng)
         key = seed.generate_state(4).astype("<u4").tobytes()
         return cls(arrivals, end, laws, shares, *model, seed.entropy, key)
 
 
-def _seed(rng: Any) -> np.random.SeedSequence:
+def seed_sequence(rng: Any) -> np.random.SeedSequence:
     if isinstance(rng, np.random.SeedSequence):
         return rng
     if isinstance(rng, np.random.Generator | np.random.BitGenerator):

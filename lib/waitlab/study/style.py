@@ -1,6 +1,7 @@
 """The book's look: Okabe and Ito's colour-blind safe palette on a quiet white figure."""
 
 import matplotlib as mpl
+from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -12,7 +13,7 @@ def use() -> None:
     """Apply the style to all later figures."""
     mpl.rcParams.update(
         {
-            "axes.prop_cycle": mpl.cycler(color=[BLUE, RED, GREEN, ORANGE, PURPLE, SKY, BLACK]),
+            "axes.prop_cycle": cycler(color=[BLUE, RED, GREEN, ORANGE, PURPLE, SKY, BLACK]),
             "axes.spines.top": False,
             "axes.spines.right": False,
             "axes.grid": True,

@@ -27,9 +27,9 @@ def test_finishing_makes_each_day_like_the_last_and_carrying_is_averages():
 
 
 def test_smooth_rate_is_cut_at_closing_too():
-    rate = wl.Rate.smooth(lambda t: 4 * np.maximum(np.sin(t), 0) ** 5, 3 * np.pi)
-    edges = np.pi * np.array([0, 1.1, 1.9, 3])
-    plan = evaluate(wl.Queue(rate, wl.Staffing(edges[:-1], [2, 0, 2]), 1), edges, closing="finish")
+    rate = wl.Rate.smooth(lambda t: np.where(t % 4 < 2, 3 + np.sin(t % 4), 0), 6)
+    plan = wl.staff(wl.Queue(rate, 0, 1), [0, 2, 4, 6], 0.1, closing="finish")
+    assert plan.table.agents.iloc[1] == plan.missed == 0
     assert plan.table.p_delay.iloc[2] == pytest.approx(plan.table.p_delay.iloc[0], abs=1e-6)
 
 

@@ -11,7 +11,10 @@ from waitlab.planning.goals import Goals
 
 def mean_rates(queue: Queue, edges: Floats) -> Floats:
     """The mean arrival rate in each interval."""
-    return np.maximum(np.diff(queue.rate.cumulative(edges)), 0) / np.diff(edges)
+    rates = np.diff(queue.rate.cumulative(edges)) / np.diff(edges)
+    # The fit to a smooth rate leaves a trace where the rate is zero.
+    trace = 1e-9 * rates.max() if queue.rate.rates is None else 0
+    return np.where(rates > trace, rates, 0.0)
 
 
 def offered_rates(queue: Queue, edges: Floats) -> Floats:

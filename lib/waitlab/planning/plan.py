@@ -121,7 +121,7 @@ def judge(queue: Queue, edges: Floats, goals: Goals, busyness: Any, closing: str
         lost = max(lost, float(ledger.weights @ [state.lost for state in ledger.states[-1]]))
     if goals.definition != "offered":
         columns[f"service_level_{goals.definition}"] = service_level(columns, goals.definition)
-    met = goals.met(columns) | (columns["arrivals"] == 0)
+    met = goals.met(columns) | (mean_rates(queue, edges) == 0)
     table = pd.DataFrame({"agents": agents, **columns, "met": met})
     table.index = pd.Index(edges[:-1], name="start")
     table.attrs = {

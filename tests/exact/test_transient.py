@@ -222,3 +222,9 @@ def test_what_cannot_be_solved_is_refused(queue, message):
 def test_a_frozen_exponential_is_exponential():
     frozen = wl.Queue(3, 4, stats.expon(scale=1.2), stats.expon(scale=2))
     assert wl.solve(frozen, [2]).equals(wl.solve(wl.Queue(3, 4, 1.2, 2), [2]))
+
+
+def test_a_smooth_rate_may_leave_zero_very_flatly():
+    rate = wl.Rate.smooth(lambda t: 4 * np.maximum(np.sin(t - 0.1 * np.pi), 0) ** 5, 1.1 * np.pi)
+    table = wl.averages(wl.Queue(rate, 2, 1), [0, 1.1 * np.pi])
+    assert table.arrivals.iloc[0] == pytest.approx(4 * 16 / 15)

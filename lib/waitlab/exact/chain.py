@@ -158,7 +158,7 @@ def _estimate_steps(queue: Queue, end: float) -> float:
     mu, theta = queue.exponential_rates()
     times, levels, leaving = queue.schedule.changes
     grid = np.unique(np.minimum(np.r_[np.linspace(0, end, 257), queue.rate.edges, times], end))
-    spans, arrivals = np.diff(grid), np.diff(queue.rate.cumulative(grid))
+    spans, arrivals = np.diff(grid), np.diff(queue.rate.cumulative(grid)).clip(0)
     most = np.inf if queue.capacity is None else queue.capacity
     present, steps, work, widest = float(queue.initial), 0.0, 0.0, 0.0
     servers = queue.schedule(grid[:-1])

@@ -29,6 +29,7 @@ sphinx:
     nb_code_prompt_hide: "Hide the code"
     autodoc_typehints: none
     autodoc_member_order: bysource
+    nitpick_ignore_regex: [["py:class", ".*"]]  # other packages' types; linking them needs a network
     napoleon_use_param: false
     napoleon_use_rtype: false
     bibtex_reference_style: author_year

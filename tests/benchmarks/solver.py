@@ -87,9 +87,7 @@ def against_scipy_and_simulation():
     crude = partial(wl.simulate, queue, 1000, rng=1, workers=1, reduce=totals)
     return {
         "ours": seconds(_loosest(partial(ours, queue=queue), truth), 15),
-        "default": seconds(partial(wl.averages, queue, [0, 20], 0.1), 15),
-        "method": min(times, key=times.get),
-        "scipy": min(times.values()),
+        "scipy": times,
         "crude": seconds(crude, 3),
     }
 

@@ -138,7 +138,7 @@ class DoublyStochastic(Renewal):
     """Poisson arrivals whose whole rate is multiplied by one random factor per replication.
 
     ``busyness`` is the factor's law: a ``Busyness``, a frozen ``scipy.stats`` distribution or
-    a sample. With mean 1 and variance *v*, a count with mean *m* has variance *m* + *v m*².
+    a sample. With mean 1 and variance v, a count with mean m has variance m + vm².
 
     >>> DoublyStochastic(Rate.steps([0, 8], [100]), Busyness.gamma(cv=0.1)).horizon
     8.0

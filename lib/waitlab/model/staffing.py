@@ -77,7 +77,7 @@ class Staffing:
 
     @cached_property
     def changes(self) -> tuple[Floats, Ints, Ints]:
-        """Times, levels and numbers leaving: at time 0, then wherever something happens."""
+        """Times, levels and numbers leaving, at time 0 and then wherever something happens."""
         times, levels = self.times, self.levels
         leaving = np.zeros_like(levels)
         if self.leaving is not None and self.policy == "completion":

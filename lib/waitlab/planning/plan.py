@@ -59,7 +59,7 @@ class Plan:
 
     @property
     def paid_time(self) -> float:
-        """Scheduled time plus overtime: the figure on which to compare plans."""
+        """Scheduled time plus overtime, the figure on which to compare plans."""
         return self.agent_time + self.overtime
 
     @property

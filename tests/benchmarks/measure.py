@@ -1,0 +1,127 @@
+"""Measure every benchmark in one run, and write the tables of the performance page.
+
+Run it on a quiet Linux machine: ``nox -s bench``.
+"""
+
+import os
+import platform
+import re
+import time
+from importlib.metadata import version
+from pathlib import Path
+
+import buckets
+import simulator
+import solver
+
+import planning
+from waitlab.study.chapters import chapters
+from waitlab.study.running import execute
+
+PAGE = Path(__file__).parents[2] / "book" / "reference" / "measured.txt"
+
+
+def span(seconds):
+    return f"{1000 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
+def times(ratio):
+    return f"{ratio:,.0f}×" if ratio >= 20 else f"{ratio:.1f}×" if ratio >= 3.5 else f"{ratio:.2f}×"
+
+
+def faster(work, peer, ratio, target):
+    met = "met" if ratio >= target else "**missed**"
+    return work, peer, f"{times(ratio)} as fast", f"{target}×, {met}"
+
+
+def within(work, peer, ratio, target):
+    met = "met" if ratio <= target else "**missed**"
+    return work, peer, f"{times(ratio)} as long", f"at most {target}×, {met}"
+
+
+def ratios():
+    exact = solver.against_scipy_and_simulation()
+    work = f"`averages`, sinusoid, error under 1e-6: {span(exact['ours'])}"
+    best = min(exact["scipy"], key=exact["scipy"].get)
+    others = ", ".join(f"{name} {span(seconds)}" for name, seconds in exact["scipy"].items())
+    peer = f"SciPy's fastest banded solver ({others})"
+    yield faster(work, peer, exact["scipy"][best] / exact["ours"], 20)
+    peer = f"our crude Monte Carlo, 1,000 trials: {span(exact['crude'])}"
+    yield faster("the same", peer, exact["crude"] / exact["ours"], 50)
+    draws = simulator.against_numpy()
+    for model, found in simulator.against_peers().items():
+        work = f"`simulate`, {model}: {found['customers per second'] / 1e6:.0f} million customers/s"
+        yield faster(work, "SimPy", found["SimPy"], 300)
+        yield faster("the same", "Ciw", found["Ciw"], 500)
+        yield within("the same", "NumPy drawing three exponentials a customer", draws[model], 3)
+    cores = simulator.two_cores()
+    assert cores["identical"]
+    for kind, words in (("log", "keeping the log"), ("reduced", "reduced")):
+        yield faster(f"Two cores, {words}; identical results", "one core", cores[kind], 1.7)
+    curve = solver.handoff_curve()
+    work = f"A 200-point hand-off curve, 100 ahead, 20 changes: {span(curve['ours'])}"
+    yield faster(work, "Theorem 1 by `expm_multiply`", curve["peer"] / curve["ours"], 20)
+    found = buckets.against_pandas()
+    work = f"`buckets`, ten million rows: {span(found['ours'])}"
+    yield within(work, "pandas' grouped pooled quantiles", found["ratio"], 2)
+    for patience, words in ((None, "no abandonment"), (6, "6 min patience")):
+        found = planning.staff_against_averages(patience=patience)
+        work = f"`staff`, the bank's Monday, {words}: {span(found['ours'])}"
+        yield within(work, "one `averages` call", found["ratio"], 30)
+    found = planning.evaluate_against_imports()
+    work = f"`waitlab evaluate`, that day: {span(found['ours'])}"
+    yield within(work, "`import pandas, numba`", found["ratio"], 2)
+
+
+def growth():
+    for servers in (1_000, 10_000, 100_000):
+        yield f"`averages`, sinusoid, {servers:,} servers", *solver.growth("servers", servers)
+    for days, words in ((1, "a day"), (7, "a week"), (365, "a year")):
+        yield f"`averages`, {words} of the bank's half-hours", *solver.growth("days", days)
+    for size, found in simulator.flat_memory().items():
+        yield f"`simulate`, reduced, {size:,} customers", found["seconds"], found["megabytes"]
+    found = buckets.growth()
+    small = found["seconds"] / found["time"], found["megabytes"] / found["memory"]
+    yield "`buckets`, 1,000,000 rows (memory beyond the log)", *small
+    yield "`buckets`, 10,000,000 rows (memory beyond the log)", found["seconds"], found["megabytes"]
+
+
+def book():
+    elapsed = {}
+    for name in chapters():
+        start = time.perf_counter()
+        execute(name, {})
+        elapsed[name] = time.perf_counter() - start
+    each = ", ".join(f"`{name}` {seconds:.0f} s" for name, seconds in elapsed.items())
+    return f"One after another, the chapters run in {sum(elapsed.values()):.0f} s: {each}."
+
+
+def table(heads, rows):
+    lines = [heads, ["---"] * len(heads), *rows]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def main():
+    processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    packages = ", ".join(
+        f"{name} {version(name)}" for name in ("numpy", "scipy", "numba", "pandas")
+    )
+    parts = [
+        f"Measured by `nox -s bench` on {os.cpu_count()} cores of an "
+        f"{processor[1] if processor else platform.machine()} machine, with Python "
+        f"{platform.python_version()}, {packages}.",
+        "## Beside peers",
+        table(["Work", "Beside", "Result", "Target"], ratios()),
+        "## Growth",
+        table(
+            ["Work", "CPU time", "Peak memory"],
+            [(work, span(seconds), f"{megabytes:.0f} MB") for work, seconds, megabytes in growth()],
+        ),
+        book(),
+    ]
+    PAGE.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+    print(PAGE.read_text(encoding="utf-8"))
+
+
+if __name__ == "__main__":
+    main()

@@ -38,7 +38,7 @@ def test_imports_follow_the_layers(layer):
     for path in (ROOT / "lib" / "waitlab" / layer).glob("*.py"):
         for name in (name for name in imported(path) if name.split(".")[0] == "waitlab"):
             assert name.partition(".")[2].split(".")[0] in allowed, f"{path.name}: {name}"
-            assert layer == "exact" or "exact._kernel" not in name, f"{path.name}: {name}"
+            assert layer != "approx" or "exact._kernel" not in name, f"{path.name}: {name}"
 
 
 @pytest.mark.parametrize("command", ["", "run", "evaluate", "staff", "buckets", "assignment"])

@@ -100,6 +100,20 @@ def _offer_notebook(app: Sphinx, tree: nodes.document, page: str) -> None:
         next(tree.findall(nodes.section)).insert(1, nodes.raw("", html, format="html"))
 
 
+def _join_folds(app: Sphinx, tree: nodes.document) -> None:
+    """Put a run of folded cells that show nothing under one "Show the code"."""
+    for cell in list(tree.findall(nodes.container)):
+        following = cell.next_node(descend=False, siblings=True)
+        if not isinstance(following, nodes.container):
+            continue
+        silent = all(not part.children for part in cell.children[1:])
+        if silent and cell.get("hide_mode") == following.get("hide_mode") == "input":
+            code, later = cell.children[0], following.children[0]
+            assert isinstance(later, nodes.Element)
+            later[:0] = code.children
+            cell.parent.remove(cell)
+
+
 def _write_notebooks(app: Sphinx, error: Exception | None) -> None:
     if error is None:
         folder = Path(app.outdir) / "notebooks"
@@ -111,6 +125,7 @@ def _write_notebooks(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> dict[str, Any]:
     for kind in ("tally", "corrections", "differing", "list"):
         app.add_directive(f"claims-{kind}", ClaimsDirective)
+    app.connect("doctree-read", _join_folds)
     app.connect("doctree-resolved", _fill)
     app.connect("doctree-resolved", _offer_notebook)
     app.connect("build-finished", _write_notebooks)

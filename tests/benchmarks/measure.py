@@ -48,12 +48,11 @@ def ratios():
     yield faster(work, peer, exact["scipy"][best] / exact["ours"], 20)
     peer = f"our crude Monte Carlo, 1,000 trials: {span(exact['crude'])}"
     yield faster("the same", peer, exact["crude"] / exact["ours"], 50)
-    draws = simulator.against_numpy()
     for model, found in simulator.against_peers().items():
         work = f"`simulate`, {model}: {found['customers per second'] / 1e6:.0f} million customers/s"
         yield faster(work, "SimPy", found["SimPy"], 300)
         yield faster("the same", "Ciw", found["Ciw"], 500)
-        yield within("the same", "NumPy drawing three exponentials a customer", draws[model], 3)
+        yield within("the same", "NumPy drawing three exponentials each", 1 / found["NumPy"], 3)
     cores = simulator.two_cores()
     assert cores["identical"]
     for kind, words in (("log", "keeping the log"), ("reduced", "reduced")):

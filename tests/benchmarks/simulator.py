@@ -1,6 +1,6 @@
 """The simulator's speed beside its peers. Each function returns what it measured, by name.
 
-Run this file to print them all. Ratios above 1 favour waitlab, except ``against_numpy``.
+Run this file to print them all. Ratios above 1 favour waitlab.
 """
 
 import math
@@ -26,14 +26,11 @@ MODELS = {
 CUSTOMERS = 2_000_000
 
 
-def cost(function, repeats=5, clock=time.process_time):
-    """The least seconds per customer of a function that returns its number of customers."""
-    best = math.inf
-    for _ in range(repeats):
-        start = clock()
-        customers = function()
-        best = min(best, (clock() - start) / customers)
-    return best
+def cost(function, clock):
+    """The seconds per customer of a function that returns its number of customers."""
+    start = clock()
+    customers = function()
+    return (clock() - start) / customers
 
 
 def ours(queue, workers=1):
@@ -97,31 +94,26 @@ def with_ciw(queue, peak, horizon):
     return [record.waiting_time for record in simulation.get_all_records()] + [math.nan] * present
 
 
+def in_turn(functions, rounds, clock=time.process_time):
+    """The least cost of each function, taken in turn so that all meet the same noise."""
+    return np.min(
+        [[cost(function, clock) for function in functions] for _ in range(rounds)], axis=0
+    )
+
+
 def against_peers():
-    """Our customers per CPU second, and that figure over SimPy's and Ciw's, for each model."""
-    results = {}
+    """For each model: our customers per CPU second, and each peer's time per customer over ours."""
+    rng, results = np.random.default_rng(1), {}
     for name, model in MODELS.items():
-        own = cost(lambda queue=model[0]: len(ours(queue)))
-        results[name] = {
-            "customers per second": 1 / own,
-            "SimPy": cost(lambda model=model: len(with_simpy(*model)), 2) / own,
-            "Ciw": cost(lambda model=model: len(with_ciw(*model)), 1) / own,
-        }
-    return results
-
-
-def against_numpy():
-    """Our CPU time, log included, over NumPy's for three exponentials per customer."""
-    rng = np.random.default_rng(1)
-
-    def draws():
-        return rng.exponential(1.0, (3, CUSTOMERS)).shape[1]
-
-    results = {}
-    for name, (queue, *_) in MODELS.items():
-        pairs = [(cost(lambda queue=queue: len(ours(queue)), 1), cost(draws, 1)) for _ in range(7)]
-        own, numpy = np.min(pairs, axis=0)
-        results[name] = float(own / numpy)
+        runs = [
+            lambda model=model: len(ours(model[0])),
+            lambda: rng.exponential(1.0, (3, CUSTOMERS)).shape[1],
+            lambda model=model: len(with_simpy(*model)),
+        ]
+        own, numpy, simpy = in_turn(runs, 9)
+        [ciw] = in_turn([lambda model=model: len(with_ciw(*model))], 2)
+        peers = {"NumPy": numpy / own, "SimPy": simpy / own, "Ciw": ciw / own}
+        results[name] = peers | {"customers per second": 1 / own}
     return results
 
 
@@ -133,11 +125,8 @@ def two_cores():
         return wl.simulate(queue, 300, rng=1, workers=workers, reduce=_totals)
 
     def speed_up(run):
-        pairs = [
-            [cost(lambda n=n: len(run(n)), 1, time.perf_counter) for n in (1, 2)] for _ in range(7)
-        ]
-        one, two = np.min(pairs, axis=0)
-        return float(one / two)
+        one, two = in_turn([lambda n=n: len(run(n)) for n in (1, 2)], 15, time.perf_counter)
+        return one / two
 
     return {
         "identical": ours(queue, 1).equals(ours(queue, 2)) and reduced(1) == reduced(2),
@@ -176,5 +165,5 @@ if __name__ == "__main__":
     if len(sys.argv) > 1:
         _long_run(int(sys.argv[1]))
     else:
-        for measure in against_numpy, against_peers, two_cores, flat_memory:
+        for measure in against_peers, two_cores, flat_memory:
             print(measure.__name__, measure(), flush=True)

@@ -1,0 +1,53 @@
+"""The examples of the README and the reference pages run, and print what the README shows."""
+
+import re
+import shlex
+import shutil
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from waitlab.cli import main
+
+ROOT = Path(__file__).parents[1]
+README, REFERENCE = ROOT / "README.md", ROOT / "book" / "reference"
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def test_the_readmes_example_prints_what_it_shows(capsys):
+    [code], [shown] = blocks(README, "python"), blocks(README, "text")
+    exec(code, {})
+    assert capsys.readouterr().out.split() == shown.split()
+
+
+@pytest.mark.parametrize("page", ["methods.md", "simulation.md"])
+def test_reference_examples_run(page):
+    scope = {}
+    # The simulator's own tests start a Dask cluster.
+    for code in (code for code in blocks(REFERENCE / page, "python") if "distributed" not in code):
+        exec(code, scope)
+    assert "wl" in scope
+
+
+@pytest.mark.parametrize("page", [README, REFERENCE / "planning.md"], ids=lambda page: page.name)
+def test_planning_commands_run_as_printed(page, tmp_path, monkeypatch, capsys):
+    shutil.copytree(ROOT / "book" / "examples", tmp_path / "book" / "examples")
+    monkeypatch.chdir(tmp_path)
+    text = "".join(blocks(page, "console")).replace("\\\n", "")
+    commands = re.findall(r"^waitlab ((?:evaluate|staff) .*)", text, re.M)
+    assert commands
+    for command in commands:
+        assert main(shlex.split(command)) == 0
+        assert "Agent-hours" in capsys.readouterr().out
+
+
+def test_every_promised_name_exists_and_is_explained():
+    names = re.findall(r":: (waitlab\S*)", (REFERENCE / "api.md").read_text(encoding="utf-8"))
+    assert {f"waitlab.{name}" for name in import_module("waitlab").__all__} <= set(names)
+    for name in names:
+        module, _, attribute = name.rpartition(".")
+        assert getattr(import_module(module), attribute).__doc__, name

@@ -30,6 +30,7 @@ sphinx:
     autodoc_typehints: none
     autodoc_member_order: bysource
     nitpick_ignore_regex: [["py:class", ".*"]]  # other packages' types; linking them needs a network
+    napoleon_attr_annotations: false
     napoleon_use_param: false
     napoleon_use_rtype: false
     bibtex_reference_style: author_year

@@ -46,7 +46,7 @@ def test_planning_commands_run_as_printed(page, tmp_path, monkeypatch, capsys):
 
 
 def test_every_promised_name_exists_and_is_explained():
-    names = re.findall(r":: (waitlab\S*)", (REFERENCE / "api.md").read_text(encoding="utf-8"))
+    names = re.findall(r":: (waitlab[\w.]*)", (REFERENCE / "api.md").read_text(encoding="utf-8"))
     assert {f"waitlab.{name}" for name in import_module("waitlab").__all__} <= set(names)
     for name in names:
         module, _, attribute = name.rpartition(".")

@@ -57,36 +57,35 @@ def _tally(records: list[dict[str, str]]) -> str:
     )
 
 
-def _corrections(records: list[dict[str, str]]) -> str:
-    counts = Counter((r["source"], r["correction"]) for r in records if r["correction"])
-    items = [
-        f"<li><strong>{escape(source)}</strong>, {n} claim{'s' * (n > 1)}: {escape(text)}</li>"
-        for (source, text), n in counts.items()
-    ]
-    return f"<ul>{''.join(items)}</ul>"
+def _corrections(records: list[dict[str, str]], link: str) -> str:
+    """One item per correction, under the first claim that needed it."""
+    needing: dict[str, list[dict[str, str]]] = {}
+    for record in (record for record in records if record["correction"]):
+        needing.setdefault(record["correction"], []).append(record)
+    items = ""
+    for text, (first, *others) in needing.items():
+        more = f", and {len(others)} more" if others else ""
+        where = f'<a href="{link}">{escape(first["source"])}</a>, {escape(first["place"])}'
+        items += f"<li><p><strong>Correction:</strong> {escape(text)}<br>"
+        items += f"<small>{where}: {escape(first['statement'])}{more}</small></p></li>"
+    return items
 
 
 def _fill(app: Sphinx, tree: nodes.document, page: str) -> None:
     for node in list(tree.findall(Pending)):
-        found = {
-            name: [record for shown in recorded(notebook, claims.METADATA_KEY) for record in shown]
-            for name, notebook in _executed(app).items()
-        }
-        everything = [record for records in found.values() for record in records]
-        if node["kind"] == "claims-tally":
-            html = _tally(everything)
-        elif node["kind"] == "claims-corrections":
-            html = _corrections(everything)
-        else:
-            html = ""
-            for name, records in found.items():
-                if node["kind"] == "claims-differing":
-                    records = [record for record in records if record["verdict"] == "differs"]
-                if records:
-                    link = app.builder.get_relative_uri(page, f"book/{name}")
-                    label = f"{chapters()[name].title} ({records[0]['source']})"
-                    html += f'<p><a href="{link}">{escape(label)}</a></p>'
-                    html += claims.claims_html(records, fold_above=0)
+        kind, html, everything = node["kind"].removeprefix("claims-"), "", []
+        for name, notebook in _executed(app).items():
+            records = [r for shown in recorded(notebook, claims.METADATA_KEY) for r in shown]
+            everything += records
+            link = app.builder.get_relative_uri(page, f"book/{name}")
+            if kind == "differing":
+                records = [record for record in records if record["verdict"] == "differs"]
+            if kind == "corrections":
+                html += _corrections(records, link)
+            elif records:
+                heading = f'<a href="{link}">{escape(chapters()[name].title)}</a><br>'
+                html += claims.claims_html(records, f"{heading}{escape(records[0]['source'])}:")
+        html = {"tally": _tally(everything), "corrections": f"<ul>{html}</ul>"}.get(kind, html)
         node.replace_self(nodes.raw("", f'<div class="claims-list">{html}</div>', format="html"))
 
 

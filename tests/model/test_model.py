@@ -46,6 +46,7 @@ def test_busyness_rules_match_the_moments_of_their_law():
         (lambda: wl.Rate.steps([0, 1], [1, 2]), "one more edge"),
         (lambda: wl.Rate.steps([0, 2, 1], [1, 2]), r"edges\[2\] is 1"),
         (lambda: wl.Rate.steps([0, 1], [np.nan]), r"rates\[0\] is nan"),
+        (lambda: wl.Rate([0, 1], [-5]), "use Rate.steps"),
         (lambda: wl.Rate.smooth(np.cos, 5), "function gives the rate -"),
         (lambda: wl.Rate.smooth(lambda t: 1 if t < 1 else 2, 5), "numpy.vectorize"),
         (lambda: wl.Staffing([0, 1], [2, 2.5]), r"levels\[1\] is 2.5"),

@@ -48,7 +48,8 @@ def solve(
 
     Returns
     -------
-    A row per time. ``attrs`` holds the settings and ``lost_mass``, the probability truncated.
+    pandas.DataFrame
+        A row per time. ``attrs`` holds the settings and ``lost_mass``, the probability truncated.
 
     Examples
     --------
@@ -86,8 +87,9 @@ def averages(
 
     Returns
     -------
-    A row per interval, indexed by its start. Beside the measures stand ``arrivals``, the number
-    expected, and ``overtime``, the server time worked within the interval past shift ends.
+    pandas.DataFrame
+        A row per interval, indexed by its start. Beside the measures stand ``arrivals``, the
+        number expected, and ``overtime``, the server time worked in the interval past shift ends.
 
     Examples
     --------

@@ -29,6 +29,10 @@ class Rate:
     rates: Floats | None = None
     function: Callable[[Floats], ArrayLike] | None = None
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.edges, np.ndarray) or self.edges.flags.writeable:
+            raise TypeError("Rate is not called directly; use Rate.steps or Rate.smooth")
+
     @classmethod
     def steps(cls, edges: ArrayLike, rates: ArrayLike) -> Rate:
         """``rates[k]`` from ``edges[k]`` until ``edges[k + 1]``, and zero outside the edges."""
@@ -88,9 +92,11 @@ class Rate:
     def scaled(self, factor: float) -> Rate:
         """This rate multiplied by ``factor``."""
         factor = checks.number("factor", factor)
+        edges = self.edges.view()
+        edges.flags.writeable = False  # unpickling loses the flag
         if self.rates is not None:
-            return Rate(self.edges, checks.numbers("rates", self.rates * factor))
-        return Rate(self.edges, function=lambda t: factor * self._sample(t))
+            return Rate(edges, checks.numbers("rates", self.rates * factor))
+        return Rate(edges, function=lambda t: factor * self._sample(t))
 
     def cubics(self, tolerance: float = 1e-10) -> tuple[Floats, Floats]:
         """The rate from time 0 as cubic pieces, which compiled code can read.

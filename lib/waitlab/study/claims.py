@@ -117,8 +117,8 @@ def tally(records: Iterable[Mapping[str, Any]]) -> str:
     return ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS if counts[verdict])
 
 
-def claims_html(records: list[dict[str, str]], fold_above: int = 12) -> str:
-    """A table of claims, folded under its tally if it is long."""
+def claims_html(records: list[dict[str, str]], heading: str = "") -> str:
+    """A table of claims, folded under its tally if it is long or has a ``heading`` (in HTML)."""
     rows = []
     for record in records:
         cell = {key: escape(value) for key, value in record.items()}
@@ -132,7 +132,7 @@ def claims_html(records: list[dict[str, str]], fold_above: int = 12) -> str:
         )
     head = "<thead><tr><th>Claim</th><th>Result</th><th>Verdict</th></tr></thead>"
     table = f'<table class="claims">{head}<tbody>{"".join(rows)}</tbody></table>'
-    if len(records) <= fold_above:
+    if len(records) <= 12 and not heading:
         return table
-    summary = f"<summary>{len(records)} claims: {tally(records)}</summary>"
+    summary = f"<summary>{heading or f'{len(records)} claims:'} {tally(records)}</summary>"
     return f'<details class="claims">{summary}{table}</details>'

@@ -5,7 +5,7 @@ from scipy import stats
 import waitlab as wl
 from waitlab.analysis import case
 from waitlab.analysis.case import crude, g_case, q_case
-from waitlab.analysis.conditional import look_up
+from waitlab.analysis.conditional import Line
 from waitlab.analysis.estimate import Estimate
 from waitlab.analysis.utility import Utility
 from waitlab.exact.transient import state_probabilities
@@ -58,7 +58,7 @@ def test_the_time_grid_adds_no_error_worth_the_name(queue, column):
     grid = case._Grid(queue, utility, np.array([end]))
     law = state_probabilities(queue, grid.times).to_numpy()
     n = np.indices(law.shape)[1]
-    values = (law * look_up(queue, utility, grid.times, n, 0 * n)[0]).sum(axis=1)
+    values = (law * Line(queue, utility).look_up(grid.times, n, 0 * n)[0]).sum(axis=1)
     exact = wl.averages(queue, [0, end], 0.25)[column].item()
     assert np.average(values, weights=grid.weights) == pytest.approx(exact, abs=5e-5)
 

@@ -3,6 +3,8 @@ import pytest
 from scipy import special
 
 import waitlab as wl
+from waitlab.analysis import conditional
+from waitlab.analysis.case import q_case
 from waitlab.analysis.conditional import conditional_table
 
 METHODS = pytest.mark.parametrize("method, error", [("phase", 1e-10), ("laplace", 1e-6)])
@@ -69,6 +71,15 @@ def test_changing_staffing_agrees_with_dets(policy, patience, scale):
             assert (means[ahead], tails[ahead]) == pytest.approx(
                 (law.mean(), law.sf(0.45)), abs=1e-9
             )
+
+
+def test_many_tables_that_add_up_to_long_work_warn_once(monkeypatch):
+    monkeypatch.setattr(conditional, "_QUIET_WORK", 1e5)
+    queue = wl.Queue(11, wl.Staffing([0, 5], [10, 7], "handoff"), 1, 2)
+    conditional_table(queue, 20, at=4.9)
+    with pytest.warns(RuntimeWarning, match="many minutes") as caught:
+        q_case(queue, 8, trials=100, rng=1)
+    assert len(caught) == 1
 
 
 def test_servers_who_leave_for_good():

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from waitlab.analysis.conditional import look_up
+from waitlab.analysis.conditional import Line
 from waitlab.analysis.estimate import Estimate, interval_totals
 from waitlab.analysis.utility import Utility
 from waitlab.approx._moments import VARIANCE, integrate
@@ -113,10 +113,10 @@ def q_case(
     worth = Utility(utility, target, kind)
     grid = _Grid(queue, worth, ends)
     if queue.impatience.exponential:
-        paths = Lengths(queue, trials, rng)
+        paths, line = Lengths(queue, trials, rng), Line(queue, worth)
 
         def values(part: slice) -> tuple[Floats, Any]:
-            return look_up(queue, worth, grid.times[part], *paths.advance(grid.times[part]))
+            return line.look_up(grid.times[part], *paths.advance(grid.times[part]))
 
         return _running("Q-CASE", ends, grid.totals(values, trials, trials))
 
@@ -166,7 +166,7 @@ def g_case(
     ends, trials = _check(queue, horizon, trials)
     worth, sampling = Utility(utility, target, kind), checks.choice("sampling", sampling, SAMPLINGS)
     grid = _Grid(queue, worth, ends)
-    rows = integrate(queue, grid.times, closure)
+    rows, line = integrate(queue, grid.times, closure), Line(queue, worth)
     # Φ(Z) is uniform, and picks the same quantile of the number in system at every time.
     levels = 1 - stream(rng).random(trials)
     levels = np.r_[levels, 1 - levels] if sampling == "antithetic" else levels
@@ -174,7 +174,7 @@ def g_case(
 
     def values(part: slice) -> tuple[Floats, Any]:
         n, r, cdf = normal_states(queue, grid.times[part], rows[part])
-        table, counted = look_up(queue, worth, grid.times[part], n, r)
+        table, counted = line.look_up(grid.times[part], n, r)
         if sampling == "quadrature":
             chances = np.diff(cdf, prepend=0)
             means = [chances * np.where(chances > 1e-9, x, 0) for x in (table, counted)]

@@ -4,6 +4,7 @@
 so here the same chain is swept backwards, from the time by which the longest wait has ended.
 """
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -20,6 +21,7 @@ from waitlab.model.queue import Queue, check_queue
 _LADDER = 2.0 ** np.arange(-26, 40, 0.25)  # trial values of the longest wait, in service times
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _MOST_WORK = 2e11  # state updates in one sweep: a few minutes
+_QUIET_WORK = 1e10  # state updates in all sweeps before a warning: some half a minute
 
 
 def conditional_table(
@@ -51,7 +53,7 @@ def conditional_table(
     >>> conditional_table(Queue(0, 2, service_time=1, patience=1), 2).round(4).tolist()
     [0.5, 0.8333, 1.0833]
     """
-    line = _Line(check_queue(queue), Utility(utility, target, kind))
+    line = Line(check_queue(queue), Utility(utility, target, kind))
     most, at = checks.count("most", most), checks.number("at", at)
     overtime = checks.count("overtime", overtime)
     ahead, most = pd.RangeIndex(most + 1, name="ahead"), 0 if line.loss else most  # nobody waits
@@ -69,46 +71,7 @@ def conditional_table(
     return pd.Series(np.resize(values, ahead.size), index=ahead)
 
 
-def look_up(
-    queue: Queue, utility: Utility, times: Floats, n: Ints, r: Ints
-) -> tuple[Floats, Floats | float]:
-    """The expected utility in each state (n, r), and whether an arrival then counts at all.
-
-    Row i of the states is found at ``times[i]``; the times increase.
-    """
-    line, (changes, levels, _) = _Line(queue, utility), queue.schedule.changes
-    over = r if queue.schedule.policy == "handoff" else None
-    free, values = utility(np.zeros(1))[0], np.empty(n.shape)
-    shifts = np.searchsorted(changes, times, side="right") - 1
-    for k in np.unique(shifts):
-        first, last = np.searchsorted(shifts, [k, k + 1])
-        end = changes[k + 1] if k + 1 < changes.size else np.inf
-        rows = slice(first, last)
-        while rows.start < last:
-            # Try one table for all the rows. It serves those whose waits end before the change.
-            at, place = times[rows.start], np.maximum(n[rows] - (levels[k] - 1), 0)
-            box = np.array([[0, 0], [max(place.min() - 1, 0), place.max() - 1]])
-            if over is not None:
-                box[0] = over[rows].min(), over[rows].max()
-            top, most = box[:, 1].tolist()
-            reach = line.reach(at, top, most) if most >= 0 else 0.0
-            served = int(np.searchsorted(times[rows], end - reach, side="right"))
-            if served == 0 and len(place) > 1:
-                rows = slice(rows.start, rows.start + 1)
-                continue
-            rows = slice(rows.start, rows.start + max(served, 1))
-            table = np.full((top + 1, most + 2), free)
-            table[:, 1:] = line.table(at, box, reach)
-            place = place[: max(served, 1)]
-            values[rows] = table[0][place] if over is None else table[over[rows], place]
-            rows = slice(rows.stop, rows.stop + 1)
-    if queue.capacity is None:
-        return values, 1.0
-    admitted = n + r < queue.capacity
-    return np.where(admitted, values, 0.0), 1.0 if utility.share else admitted.astype(float)
-
-
-class _Line:
+class Line:
     """One customer's place in line: r hand-overs to wait for, and q customers ahead."""
 
     def __init__(self, queue: Queue, utility: Utility) -> None:
@@ -119,6 +82,55 @@ class _Line:
         abandonment = utility.name == "abandonment"
         self.kill = theta if utility.actual or abandonment else 0.0
         self.factor = theta if abandonment else 1.0
+        self._work = 0.0
+
+    def look_up(self, times: Floats, n: Ints, r: Ints) -> tuple[Floats, Floats | float]:
+        """The expected utility in each state (n, r), and whether an arrival then counts at all.
+
+        Row i of the states is found at ``times[i]``; the times increase.
+        """
+        queue, utility = self.queue, self.utility
+        changes, levels, _ = queue.schedule.changes
+        over = r if queue.schedule.policy == "handoff" else None
+        free, values = utility(np.zeros(1))[0], np.empty(n.shape)
+        shifts = np.searchsorted(changes, times, side="right") - 1
+        for k in np.unique(shifts):
+            first, last = np.searchsorted(shifts, [k, k + 1])
+            end = changes[k + 1] if k + 1 < changes.size else np.inf
+            rows = slice(first, last)
+            while rows.start < last:
+                # Try one table for all the rows. It serves those whose waits end before the change.
+                at, place = times[rows.start], np.maximum(n[rows] - (levels[k] - 1), 0)
+                box = np.array([[0, 0], [max(place.min() - 1, 0), place.max() - 1]])
+                if over is not None:
+                    box[0] = over[rows].min(), over[rows].max()
+                top, most = box[:, 1].tolist()
+                reach = self.reach(at, top, most) if most >= 0 else 0.0
+                served = int(np.searchsorted(times[rows], end - reach, side="right"))
+                if served == 0 and len(place) > 1:
+                    rows = slice(rows.start, rows.start + 1)
+                    continue
+                rows = slice(rows.start, rows.start + max(served, 1))
+                table = np.full((top + 1, most + 2), free)
+                table[:, 1:] = self.table(at, box, reach)
+                place = place[: max(served, 1)]
+                values[rows] = table[0][place] if over is None else table[over[rows], place]
+                rows = slice(rows.stop, rows.stop + 1)
+        if queue.capacity is None:
+            return values, 1.0
+        admitted = n + r < queue.capacity
+        return np.where(admitted, values, 0.0), 1.0 if utility.share else admitted.astype(float)
+
+    def expect(self, work: float) -> None:
+        """Count state updates about to be made, and warn once when they add up to a long wait."""
+        before, self._work = self._work, self._work + work
+        if before <= _QUIET_WORK < self._work:
+            warnings.warn(
+                "the conditional tables may take many minutes, as the queue is very long or many "
+                "servers hand over at once; averages or crude may be far quicker",
+                RuntimeWarning,
+                stacklevel=2,
+            )
 
     def reach(self, at: float, top: int, most: int) -> float:
         """A time within which every wait that ends at all has ended, almost surely."""
@@ -194,7 +206,7 @@ class _Line:
 class _Stretch:
     """The waits from ``start`` to ``stop``, during which s servers are scheduled."""
 
-    def __init__(self, line: _Line, s: int, start: float, stop: float, box: Ints) -> None:
+    def __init__(self, line: Line, s: int, start: float, stop: float, box: Ints) -> None:
         self.utility, self.start, self.stop = line.utility, start, stop
         self.shape, (top, most) = box[:, 1] + 1, box[:, 1]
         self.pace = (s + top) * line.mu + most * line.theta + line.kill or line.mu * 1e-30
@@ -207,6 +219,7 @@ class _Stretch:
             )
         self.rates = s, line.mu / self.pace, line.theta / self.pace, line.kill / self.pace
         self.boxes = _boxes(box, int(self.events + spread) + 30, *self.rates[:3])
+        line.expect((np.diff(self.boxes) + 1.0).prod(axis=1).sum())
         fewest = max(int(self.events - spread), 0)
         self.last_box = np.c_[self.boxes[-1, :, 0], self.boxes[fewest, :, 1]]
 

@@ -73,10 +73,13 @@ def _place(
 
 @compiled(error_model="numpy")
 def _refine(x: float, y: float, a: float, b: float, c: float, d: float, width: float) -> float:
-    """Solve ax + bx² + cx³ + dx⁴ = y by a Newton step or, near a zero of the rate, by halving."""
-    step = (x * (a + x * (b + x * (c + x * d))) - y) / (a + x * (2 * b + x * (3 * c + x * 4 * d)))
-    if abs(step) < 1e-5 * width and 0 <= x - step <= width:
-        return x - step
+    """Solve ax + bx² + cx³ + dx⁴ = y by Newton's method or, near a zero of the rate, by halving."""
+    for _ in range(4):
+        slope = a + x * (2 * b + x * (3 * c + x * 4 * d))
+        step = (x * (a + x * (b + x * (c + x * d))) - y) / slope
+        x -= step
+        if abs(step) < 1e-6 * width and 0 <= x <= width:
+            return x
     x, step = 0.0, width / 2
     for _ in range(50):
         z = x + step

@@ -102,8 +102,10 @@ def given_service_level(
 
     Returns
     -------
-    A row per band (named by its lower limit) and later interval: the ``days`` in the band, their
-    customers' ``service_level`` and the ``half_width`` of its 95% interval (NaN below two days).
+    pandas.DataFrame
+        A row per band (named by its lower limit) and later interval: the ``days`` in the band,
+        their customers' ``service_level`` and the ``half_width`` of its 95% interval (NaN below
+        two days).
     """
     edges, target = checks.increasing("edges", edges, least=2), checks.number("target", target)
     seen, bands = (

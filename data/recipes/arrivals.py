@@ -5,11 +5,11 @@ from pathlib import Path
 import pandas as pd
 
 from waitlab.analysis.centre import examine
-from waitlab.io.calls import read_calls
+from waitlab.io.calls import read_calls, working_days
 
 CREDIT = (
     ' Times are in minutes. Data: Ilan Guedj and Avishai Mandelbaum, Technion, "Anonymous Bank" '
-    "Call-Center Data (2000); ordinary days of nine months of 1999."
+    "Call-Center Data (2000); ordinary working days of nine months of 1999."
 )
 CONTENTS = {
     "centre": "Size, mean service time, mean patience and hours of a small call centre.",
@@ -23,7 +23,8 @@ CONTENTS = {
 
 
 def tables(folder: Path) -> dict[str, tuple[str, pd.DataFrame]]:
-    results = examine(read_calls(folder / "anonymous_bank" / "calls_1999.csv.xz"), rng=2019)
+    calls = read_calls(folder / "anonymous_bank" / "calls_1999.csv.xz")
+    results = examine(working_days(calls), rng=2019)
     return {
         f"arrivals-{name}": (CONTENTS[name] + CREDIT, table.round(5))
         for name, table in results.items()

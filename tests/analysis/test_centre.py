@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 
 import waitlab as wl
@@ -14,8 +13,7 @@ def calls():
 
 
 def test_examine_recovers_the_centre_behind_a_synthetic_log(calls):
-    holiday = calls[calls.date == 0].iloc[::5].assign(date=99)
-    results = centre.examine(pd.concat([calls, holiday]), replications=5, rng=2)
+    results = centre.examine(calls, replications=5, rng=2)
     facts = results["centre"].iloc[0]
     assert tuple(results) == centre.TABLES
     assert (facts.opens, facts.closes) == (480, 720)

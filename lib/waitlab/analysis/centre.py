@@ -45,13 +45,15 @@ def examine(
 ) -> dict[str, pd.DataFrame]:
     """The tables named in ``TABLES``, for a log in whole seconds as ``read_calls`` gives it.
 
-    Ordinary days are kept, those within a factor of 1.5 of the median day, and the hours from
-    the first to the last with a tenth of the peak's calls. Callers bring their recorded service
+    Give days that are alike, such as those of ``working_days``. Only the hours from the first to
+    the last with a tenth of the peak's calls are kept. Callers bring their recorded service
     times; those without one get another caller's. Patience is exponential, with the total wait
     per abandonment as its mean.
     """
     rng = np.random.default_rng(rng)
-    calls, edges = _ordinary(calls)
+    if (count := calls.date.nunique()) < 4:
+        raise ValueError(f"the log holds {count} ordinary days; give one with at least 4")
+    calls, edges = _open_hours(calls)
     served = calls.service_time.dropna().to_numpy() * _SECOND
     if not served.size:
         raise ValueError("the log holds no service time; give one in which calls were answered")
@@ -107,13 +109,8 @@ def synthetic_calls(
     )
 
 
-def _ordinary(calls: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
-    """The calls of ordinary days in opening hours, and the edges of those half-hours."""
-    sizes = calls.groupby("date").size()
-    usual = sizes.index[sizes.between(sizes.median() / 1.5, sizes.median() * 1.5)]
-    if len(usual) < 4:
-        raise ValueError(f"the log holds {len(usual)} ordinary days; give one with at least 4")
-    calls = calls[calls.date.isin(usual)]
+def _open_hours(calls: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
+    """The calls in opening hours, and the edges of those half-hours."""
     hour = (calls.arrival // 3600).astype(int)
     hourly = np.bincount(hour)
     first, last = np.flatnonzero(hourly >= hourly.max() / 10)[[0, -1]]

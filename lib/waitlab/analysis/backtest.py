@@ -65,8 +65,9 @@ def observe(log: pd.DataFrame, credit: Mapping[int, float] | None = None) -> pd.
 def bank_log(calls: pd.DataFrame) -> pd.DataFrame:
     """The Anonymous Bank's calls, from ``read_calls``, as a log in minutes for ``backtest``.
 
-    It keeps Sunday to Thursday from 07:00. Internet support, which has agents of its own, is
-    left out, as are waits and services of over an hour. Priority callers become class 0.
+    It keeps every Sunday to Thursday from 07:00, odd days too, since a day's volume is not known
+    when its callers are told their wait. Internet support, which has agents of its own, is left
+    out, as are waits and services of over an hour. Priority callers become class 0.
     """
     odd = (calls.wait > 3600) | (calls.service_time > 3600) | (calls.type == "IN")
     calls = calls[~odd & ~calls.date.dt.day_of_week.isin([4, 5]) & (calls.arrival >= 7 * 3600)]
@@ -229,6 +230,7 @@ def _fit_predictors(past: pd.DataFrame, model: Queue) -> dict[str, Predictor]:
         "HOL_r": known.hol_refined,
         "QL_s": known.ql_simple,
         "QL_m": known.ql_markov,
+        "QL_r": known.ql_refined,
         "QL_h": known.ql_hazard,
         "QL, priority": _by_priority,
     }

@@ -14,12 +14,12 @@ from waitlab.model.queue import Queue, check_queue
 def exact_errors(gaps: Any, load: float, pace: float = 1.0) -> pd.Series:
     """Mean squared errors over the delayed customers of GI/M/s, without simulation.
 
-    Take 1 / (sμ) as the unit of time, and let T be a gap between arrivals. The number N found
-    waiting has P(N = n) = (1 − σ) σⁿ, where σ = E[exp(−(1 − σ) T)]. Given N, the wait is a sum
-    of N + 1 unit exponentials. Independently of it, the head of the line has waited for N gaps,
+    Take 1 / (sμ) as the unit of time, and let T be a gap between arrivals. The number Q found
+    waiting has P(Q = n) = (1 − σ) σⁿ, where σ = E[exp(−(1 − σ) T)]. Given Q, the wait is a sum
+    of Q + 1 unit exponentials. Independently of it, the head of the line has waited for Q gaps,
     each reweighted by exp(−(1 − σ) T) / σ to a mean m and a variance u. So HOL's error is
 
-        E[N + 1] + u E[N] + E[(N + 1 − mN)²].
+        E[Q + 1] + u E[Q] + E[(Q + 1 − mQ)²].
 
     Parameters
     ----------

@@ -12,7 +12,7 @@ for a range. To add one, write it and hand it to ``waitlab.analysis.scoring.scor
 [0.4, 2.0]
 
 Each predictor uses as much of the model as its formula has room for: those derived for
-exponential times take the means of any other laws.
+exponential times take the means of any other laws, and none knows of a ``capacity``.
 """
 
 from collections.abc import Callable

@@ -22,3 +22,8 @@ def test_changing_returns_match_the_periodic_queue_solver():
     queue = wl.solve(wl.Queue(returns, 1, 0.5, capacity=5), times, period=5)
     assert docks.p_full.tolist() == pytest.approx(queue.p_blocked.tolist(), abs=1e-7)
     assert docks.mean_bikes.tolist() == pytest.approx(queue.mean_in_system.tolist(), abs=1e-7)
+
+
+def test_a_plain_number_is_refused_as_a_rate():
+    with pytest.raises(TypeError, match=r"returns is 2; give Rate\.steps"):
+        dock_probabilities(5, wl.Rate.steps([0, 24], [3]), 2, [1])

@@ -31,7 +31,7 @@ def psa(
         The mean rate over the interval of ``edges`` that holds t, as planners use. By default
         the intervals are those between the staffing's times.
     ``"lagged"``
-        λ(t - ``lag``); by default the lag is one mean service time.
+        λ(t - ``lag``); by default the lag is one mean service time. The rate before time 0 is 0.
     ``"offered_load"``
         The rate that would keep ``offered_load(queue, t)`` servers busy: modified offered load.
 

@@ -23,6 +23,9 @@ def dock_probabilities(docks: int, pickups: Rate, returns: Rate, times: ArrayLik
     docks, times = checks.count("docks", docks, least=1), checks.numbers("times", times)
     if docks > MOST_DOCKS:
         raise ValueError(f"docks is {docks}; give at most {MOST_DOCKS}")
+    for name, rate in (("pickups", pickups), ("returns", returns)):
+        if not isinstance(rate, Rate):
+            raise TypeError(f"{name} is {rate!r:.80}; give Rate.steps(edges, rates) over one day")
     edges = pickups.edges
     if pickups.rates is None or returns.rates is None or not np.array_equal(edges, returns.edges):
         raise ValueError("pickups and returns differ in their edges; use Rate.steps on one grid")

@@ -57,7 +57,8 @@ def test_a_changing_queue_is_refused():
 
 def test_relaxation_times_with_closed_forms():
     single = 1 / (1 - np.sqrt(0.8)) ** 2
-    assert relaxation_time(wl.Queue(0.8, 1, 1)) == pytest.approx(single, rel=1e-3)
+    assert relaxation_time(wl.Queue(0.8, 1, 1)) == pytest.approx(single)
+    assert relaxation_time(wl.Queue(20, 100, 2)) == pytest.approx(2)
     finite = 1 / (5 - 2 * np.sqrt(6) * np.cos(np.pi / 7))
     assert relaxation_time(wl.Queue(2, 1, 1 / 3, capacity=6)) == pytest.approx(finite)
     assert relaxation_time(wl.Queue(900, 1000, 3, 3)) == pytest.approx(3)

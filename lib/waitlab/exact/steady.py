@@ -44,14 +44,19 @@ def relaxation_time(queue: Queue) -> float:
     (rate, s), (mu, theta) = _constants(queue), queue.exponential_rates()
     most = s if theta == np.inf else np.inf if queue.capacity is None else queue.capacity
     theta = 0.0 if theta == np.inf else theta
-    if theta == 0 and most == np.inf and rate >= s * mu:
-        return np.inf
+    least = 0.0
+    if theta == 0 and most == np.inf:
+        if rate >= s * mu:
+            return np.inf
+        # An endless queue adds a continuous spectrum, whose edge no finite cut quite reaches.
+        least = 1 / ((s * mu) ** 0.5 - rate**0.5) ** 2
     n = _balance(rate, s, mu, theta, most)[0]
     n = np.arange(max(n[0] - 1, 0), min(n[-1] + 1, most) + 1)
     down = mu * np.minimum(n[1:], s) + theta * np.maximum(n[1:] - s, 0)
     if down.size == 0:
         return 0.0
-    return generators.relaxation_time(generators.birth_death(np.full(down.size, rate), down))
+    cut = generators.birth_death(np.full(down.size, rate), down)
+    return max(generators.relaxation_time(cut), least)
 
 
 def _constants(queue: Queue) -> tuple[float, int]:

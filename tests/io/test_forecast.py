@@ -60,6 +60,8 @@ def test_a_file_gives_its_time_line_and_reads_back_from_its_labels(save, tmp_pat
         ("start,calls|7:00,1|8:00,1|7:00,1", "row 4: 07:00 is in row 2 too"),
         ("start,calls|7:00,1|7:00,1", "row 3: 07:00 is in row 2 too"),
         ("start,end,calls|7:00,8:00,1|7:30,8:30,1", "row 3: 07:30 falls within row 2"),
+        ("start,calls|12:00,1|12:30,1|1:00,1", "row 4: start is '1:00'; after noon"),
+        ("start,calls|" + "|".join(f"{h % 12 + 1}:00,1" for h in range(7, 19)), "row 7: .*pm"),
         ("start,calls|7:00,1", "row 2: one row does not show how long"),
         ("start,calls|7:00,1|8:00,1|,5", "row 4: start is empty"),
         ("start,calls|7:00,1|8:61,1", "row 3: start is '8:61'"),

@@ -29,7 +29,7 @@ _HEADINGS = {
     "incoming calls, inbound calls, number of calls, no of calls, total calls, nco, customers",
     "agents": "staff, staffing, servers, headcount, fte, scheduled, scheduled agents, "
     "agents scheduled, staff scheduled, scheduled staff, on duty, agents on duty, operators, "
-    "number of agents, no of agents, advisors, advisers",
+    "number of agents, no of agents, advisors, advisers, agents staffed, staffed",
     "end": "end time, interval end, period end, to, until, finish",
     "date": "start date, call date",
     "day": "weekday, day of week",

@@ -22,6 +22,7 @@ def timeline(table: Table, interval: float | None) -> tuple[Floats, Ints, pd.Dat
     days, kind = _days(table, times)
     if not table.is_numeric("start") and (days is not None or clock.max() > DAY):
         _refuse_late_hours(table, clock)
+    _refuse_bare_afternoon(table, clock, days)
     lengths = _lengths(table, times)
     offsets = np.zeros(len(table)) if times.offsets is None else times.offsets
     if days is None:
@@ -48,6 +49,16 @@ def _refuse_late_hours(table: Table, clock: Floats) -> None:
     distinct = np.unique(clock)
     leaps = distinct[1:][np.diff(distinct) > DAY / 2]
     table.refuse(np.isin(clock, leaps) & (clock > DAY), "start", "give a time up to 24:00")
+
+
+def _refuse_bare_afternoon(table: Table, clock: Floats, days: Floats | None) -> None:
+    """Rows that step evenly through 11:00, 12:00, 1:00 would be sorted into the small hours."""
+    steps = np.diff(clock)
+    same_day = np.ones(steps.size, bool) if days is None else np.diff(days) == 0
+    even = np.unique(steps[same_day] % (DAY / 2))
+    if clock.min() >= 3600 and clock.max() < 13 * 3600 and even.size == 1 and even[0] <= 3600:
+        remedy = "after noon, write it with pm or on the 24-hour clock"
+        table.refuse(np.r_[False, same_day & (steps < -DAY / 4)], "start", remedy)
 
 
 def _days(table: Table, times: Times) -> tuple[Floats | None, str]:

@@ -77,6 +77,15 @@ def test_every_way_of_saving_gives_the_clean_result(save, way):
     assert list(table.text("team")) == ["Zoë", "Mean Street"]
 
 
+def test_doubtful_letters_get_a_note(save):
+    stray = "start,calls,team\n7:00,1,Zoë Côté\n7:30,1,Zo?\n".encode().replace(b"?", b"\xeb")
+    (note,) = read_table(save(stray), LAYOUT).notes
+    assert "row 3" in note and "could not be read" in note
+    (note,) = read_table(save("start,calls,team\n7:00,1,Таня\n".encode("cp1251")), LAYOUT).notes
+    assert "--encoding" in note
+    assert read_table(save(SAVED["stray byte"]), LAYOUT).notes == []
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [

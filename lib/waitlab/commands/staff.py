@@ -93,11 +93,7 @@ def _with_shifts(options: Namespace, forecast: Forecast) -> None:
 
     columns = {name[6:]: text for name, text in options.column if name.startswith("shift_")}
     how = replace(reading(options), columns=columns, sheet=options.shift_sheet)
-    try:
-        shifts, remarks = read_shifts(options.shifts, how)
-    except ValueError as error:
-        remedy = re.sub(r"--column (?=\w+=)", "--column shift_", str(error))
-        raise ValueError(remedy.replace("--sheet", "--shift-sheet")) from None
+    shifts, remarks = read_shifts(options.shifts, how)
     shifts = daily(shifts, forecast.edges, day=1440)
     if not shifts:
         raise ValueError(f"{options.shifts}: no shift falls in the forecast's hours; add one")

@@ -33,6 +33,8 @@ class Layout:
         For a file with no header, its number of columns mapped to their names.
     most_bytes, most_rows
         Size limits; the first applies after unpacking.
+    prefix
+        What marks this file's options in a command that reads two, such as ``shift_``.
     """
 
     columns: Mapping[str, Sequence[str]]
@@ -41,6 +43,7 @@ class Layout:
     headerless: Mapping[int, Sequence[str]] = field(default_factory=dict)
     most_bytes: int = 2000 * MEGABYTE
     most_rows: int = 50_000_000
+    prefix: str = ""
 
 
 @dataclass(frozen=True)
@@ -116,7 +119,8 @@ def _has_holes(row: list[str], width: int) -> bool:
 def find_header(source: Source, layout: Layout, named: Mapping[str, str]) -> Header:
     """Try each separator, and take the row that names the most columns of ``layout``."""
     for name in named.keys() - layout.columns.keys():
-        raise ValueError(f"--column names {name!r}; choose one of {', '.join(layout.columns)}")
+        known = ", ".join(layout.prefix + column for column in layout.columns)
+        raise ValueError(f"--column names {layout.prefix + name!r}; choose one of {known}")
     named = {name: cells.tidy(str(heading)) for name, heading in named.items()}
     text = source.data[:_PROBE_BYTES].decode(errors="ignore")
     if not text.strip(_SEPARATORS + '\n"'):
@@ -161,7 +165,7 @@ def find_header(source: Source, layout: Layout, named: Mapping[str, str]) -> Hea
             options = " and ".join(f"{header.headings[k]!r} (column {k + 1})" for k in places)
             raise ValueError(
                 f"{source.name}, row {header.rows_above}: {options} could each be {name}; "
-                f"choose one, as in --column {name}={places[0] + 1}"
+                f"choose one, as in --column {layout.prefix}{name}={places[0] + 1}"
             )
     return header
 
@@ -179,5 +183,5 @@ def _missing(source: Source, layout: Layout, named: Mapping[str, str], near: Hea
         return f"{place}: there is no column {named[name]!r} among {seen}; choose one of those"
     return (
         f"{place}: there is no column for {name} among {seen}; head the columns {usual}, "
-        f"or say which it is with --column {name}=HEADING"
+        f"or say which it is with --column {layout.prefix}{name}=HEADING"
     )

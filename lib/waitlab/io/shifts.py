@@ -38,6 +38,7 @@ LAYOUT = Layout(
     required=("start",),
     most_bytes=20 * MEGABYTE,
     most_rows=100_000,
+    prefix="shift_",
 )
 
 

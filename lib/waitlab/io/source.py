@@ -172,7 +172,7 @@ def _sheets(data: bytes, name: str, wanted: str | None) -> list[Source]:
         raise ValueError(f"{name}: the workbook has over {_MOST_CELLS:,} cells; save it as CSV")
     if not found:
         titles = ", ".join(map(repr, book.sheetnames))
-        raise ValueError(f"{name}: there is no sheet {wanted!r}; give --sheet one of {titles}")
+        raise ValueError(f"{name}: there is no sheet {wanted!r}; choose one of {titles}")
     return found
 
 

@@ -212,7 +212,8 @@ def read_tables(
             sheets.append((source, header))
     if len(sheets) > 1:
         titles = ", ".join(repr(source.sheet) for source, _ in sheets)
-        raise ValueError(f"{path}: sheets {titles} each hold a table; choose one with --sheet")
+        option = f"--{layout.prefix}sheet".replace("_", "-")
+        raise ValueError(f"{path}: sheets {titles} each hold a table; choose one with {option}")
     if sheets:
         yield _parse(*sheets[0], layout, reading)
     elif failures:
@@ -240,12 +241,26 @@ def _parse(source: Source, header: Header, layout: Layout, reading: Reading) -> 
             table.fail(record, f"there are more than {width} cells; {remedy}")
     if not keep.any():
         raise ValueError(f"{source.name}: there are no rows under the header; add some")
-    texts = (text for c in columns.values() if isinstance(c, Words) for text in c.texts)
-    if source.guessed_encoding and not all(text.isascii() for text in texts):
-        table.notes.append(
-            f"{source.name} was read as cp1252; if names look wrong, give --encoding"
-        )
-    return table if keep.all() else table.take(keep)
+    table = table if keep.all() else table.take(keep)
+    if not source.data.isascii():
+        table.notes.extend(_doubtful_letters(table, source.guessed_encoding))
+    return table
+
+
+def _doubtful_letters(table: Table, guessed: bool) -> list[str]:
+    """A note if the records hold letters whose code page was guessed, or that could not be read."""
+    for column in table.columns.values():
+        if not isinstance(column, Words) or "".join(column.texts).isascii():
+            continue
+        if guessed:
+            return [f"{table.name} was read as cp1252; if names look wrong, give --encoding"]
+        for record in np.flatnonzero(column.each(lambda text: "\ufffd" in text, bool))[:1]:
+            text = column.texts[column.codes[record]]
+            return [
+                f"{table.name}, row {table.rows[record]}: {text!r:.60} holds a letter that could "
+                "not be read; retype it, or it counts as another name"
+            ]
+    return []
 
 
 def _plain_numbers(

@@ -171,6 +171,7 @@ def test_the_usual_service_level_applies_only_if_no_other_goal_is_given():
         (wl.Queue(1, 0, stats.gamma(2)), {}, "use simulate"),
         (wl.Queue(9, 0, 1, capacity=3), {}, "raise the capacity"),
         (wl.Queue(1e12, 0, 1), {}, "too big"),
+        (wl.Queue(2e6, 0, 1), {}, "too big to staff"),
     ],
 )
 def test_refusals(queue, arguments, message):

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from waitlab.exact import _kernel as kernel
-from waitlab.exact.chain import State
+from waitlab.exact.chain import MOST_WORK, State
 from waitlab.model.checks import Floats, Ints
 from waitlab.model.queue import Queue
 from waitlab.model.staffing import Staffing
@@ -24,6 +24,7 @@ from waitlab.planning.goals import Goals
 from waitlab.planning.ledger import Ledger
 
 _ROUNDS = 6  # of moving all intervals together
+_SOLUTIONS = 20  # what a search usually costs, in solutions of the whole stretch
 _WINDOW = 2000  # intervals on either side of a trial: a longer schedule would only slow it
 _DEARER = 1.01  # trimming stops if overtime lifts the paid time by more than this factor
 
@@ -41,6 +42,14 @@ class Search:
         self.levels: Ints = self._whole(load + self.scale)
         staffed = queue.replace(staffing=self._schedule(0, wanted.size))
         self.ledger = Ledger(staffed, edges, goals.target, busyness)
+        # Each caller comes and goes, and each such event updates some 15√load states.
+        updates = 2 * load @ (np.diff(edges) * 15 * self.scale) / queue.service.mean
+        if _SOLUTIONS * len(self.ledger.chains) * updates > MOST_WORK:
+            raise ValueError(
+                f"the model is too big to staff exactly: the load reaches {load.max():,.0f} agents "
+                f"over {wanted.size:,} unbroken intervals. Check the calls and the service time, "
+                "plan a shorter stretch, or choose the method erlang_a"
+            )
         self._centre = np.inf  # the interval around which the ledger's schedule is current
 
     def run(self) -> tuple[Ints, bool]:

@@ -5,7 +5,7 @@ from typing import Any
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
-QUIET = ("--IPKernelApp.log_level=ERROR", "--HistoryManager.hist_file=:memory:")
+QUIET = ("--IPKernelApp.log_level=CRITICAL", "--HistoryManager.hist_file=:memory:")
 
 
 class OwnKernel(AsyncKernelManager):

@@ -50,6 +50,12 @@ def test_help_imports_no_numerical_stack(command):
     assert not modules & {"numpy", "pandas", "numba", "scipy", "matplotlib"}
 
 
+def test_a_bad_option_gets_one_line():
+    command = [sys.executable, "-m", "waitlab", "evaluate", "day.csv", "--service-time", "4"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 2 and result.stderr.count("\n") == 1 and "unit" in result.stderr
+
+
 def test_an_installed_wheel_carries_its_chapters_and_data(tmp_path):
     """The wheel goes into a new environment, which borrows this one's other packages."""
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]

@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from typing import NoReturn
 
 from waitlab import __version__
 
@@ -20,10 +21,15 @@ COMMANDS = {
 _EXTRAS = {"chapters": "book", "run": "book", "assignment": "grading", "grade": "grading"}
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status: 2 for a mistake that the user can mend."""
     arguments = sys.argv[1:] if arguments is None else list(arguments)
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="waitlab", description="Waiting times when demand and staffing change through the day."
     )
     parser.add_argument("--version", action="version", version=f"waitlab {__version__}")

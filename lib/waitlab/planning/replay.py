@@ -57,8 +57,9 @@ def replay(
 
     Returns
     -------
-    A row per interval with ``arrivals``, and ``service_level``, ``p_abandon`` and ``mean_wait``,
-    each followed by its standard error (``service_level_se`` and so on).
+    pandas.DataFrame
+        A row per interval with ``arrivals``, and ``service_level``, ``p_abandon`` and
+        ``mean_wait``, each followed by its standard error (``service_level_se`` and so on).
 
     Examples
     --------

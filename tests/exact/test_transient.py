@@ -83,6 +83,17 @@ def test_equal_service_and_patience_make_the_count_poisson():
     assert abs(law - stats.poisson.pmf(law.columns, mean[:, None])).max(axis=None) < 1e-8
 
 
+@pytest.mark.parametrize("speed", [0.01, 0.3, 5])
+@pytest.mark.parametrize("tolerance", [1e-5, 1e-8])
+def test_the_tolerance_holds_for_slow_and_fast_waves(speed, tolerance):
+    t = np.linspace(0, max(4 / speed, 12), 200)
+    rate = wl.Rate.smooth(lambda t: 400 + 60 * np.sin(speed * t), t[-1])
+    wave = np.sin(speed * t) - speed * (np.cos(speed * t) - np.exp(-t))
+    mean = 400 * (1 - np.exp(-t)) + 60 * wave / (1 + speed**2)
+    table = wl.solve(wl.Queue(rate, 410, 1, 1), t, tolerance=tolerance)
+    assert abs(table.p_delay - stats.poisson.sf(409, mean)).max() < tolerance
+
+
 def test_a_smooth_rate_that_hides_a_jump_matches_steps():
     smooth = wl.Rate.smooth(lambda t: np.where(t < 1.234, 30.0, 5.0), 3)
     steps = wl.Rate.steps([0, 1.234, 3], [30, 5])

@@ -60,8 +60,12 @@ class Chain:
         self.queue = check_queue(queue)
         if not 1e-12 <= checks.number("tolerance", tolerance) <= 1e-3:
             raise ValueError(f"tolerance is {tolerance:g}; give a number from 1e-12 to 1e-3")
-        queue.exponential_rates()
-        self.edges, self.terms = queue.rate.cubics(10 * tolerance)
+        mu, theta = queue.exponential_rates()
+        # A relative error in the rate moves a probability by about 0.4 √servers times as much,
+        # but only if it lasts for as long as the queue remembers.
+        sensitivity = 0.4 * np.sqrt(queue.schedule.levels.max() + 6)
+        memory = 1 / (mu if np.isinf(theta) else max(mu, theta))
+        self.edges, self.terms = queue.rate.cubics(tolerance / sensitivity, 15 * memory)
         steps = _estimate_steps(queue, end)
         self.system = describe(queue, float(tolerance), tolerance / (30 * steps + 1e5))
 

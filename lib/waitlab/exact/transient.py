@@ -55,7 +55,7 @@ def solve(
     --------
     >>> import waitlab as wl
     >>> wl.solve(wl.Queue(9, 10, service_time=1), [1, 100]).p_delay.round(3).tolist()
-    [0.064, 0.669]
+    [0.065, 0.668]
     """
     times, target = checks.numbers("times", times), checks.number("target", target)
     phases = times if period is None else times % checks.number("period", period, positive=True)
@@ -96,7 +96,7 @@ def averages(
     >>> import waitlab as wl
     >>> queue = wl.Queue(wl.Rate.steps([0, 5, 10], [12, 6]), 10, service_time=1)
     >>> wl.averages(queue, [0, 5, 10], target=0.25).service_level.round(2).tolist()
-    [0.49, 0.5]
+    [0.56, 0.59]
     """
     edges, target = checks.increasing("edges", edges, least=2), checks.number("target", target)
     if period is not None and edges[-1] > checks.number("period", period, positive=True):

@@ -98,15 +98,16 @@ class Rate:
             return Rate(edges, checks.numbers("rates", self.rates * factor))
         return Rate(edges, function=lambda t: factor * self._sample(t))
 
-    def cubics(self, tolerance: float = 1e-10) -> tuple[Floats, Floats]:
+    def cubics(self, tolerance: float = 1e-10, window: float = 0.0) -> tuple[Floats, Floats]:
         """The rate from time 0 as cubic pieces, which compiled code can read.
 
         Returns edges and an array whose row ``k`` holds the coefficients of 1, x, x² and x³,
         with x the time since ``edges[k]``. Steps are exact; a smooth rate is matched to
-        ``tolerance`` times its peak, except in vanishing pieces around a jump.
+        ``tolerance`` times its peak, except in vanishing pieces around a jump. A piece's error
+        averages to zero, so one shorter than ``window`` may err more, in proportion.
         """
         if self.rates is None:
-            return _fit_cubics(self._sample, self.horizon, tolerance)
+            return _fit_cubics(self._sample, self.horizon, tolerance, window)
         late = int(self.edges[0] > 0)
         terms = np.zeros((late + self.rates.size, 4))
         terms[late:, 0] = self.rates
@@ -148,7 +149,7 @@ class Rate:
 
 
 def _fit_cubics(
-    sample: Callable[[Floats], Floats], horizon: float, tolerance: float
+    sample: Callable[[Floats], Floats], horizon: float, tolerance: float, window: float
 ) -> tuple[Floats, Floats]:
     """Halve pieces until the cubic through four Gauss points also fits at other points."""
     nodes = (np.polynomial.legendre.leggauss(4)[0] + 1) / 2
@@ -166,7 +167,8 @@ def _fit_cubics(
         level = values[:, :1]
         terms = (values[:, :4] - level) @ to_terms
         terms[:, :1] += level
-        good = np.abs(terms @ at_probes - values[:, 4:]).max(axis=1) <= tolerance * peak
+        allowed = tolerance * peak * min(max(window / width, 1), 1000)
+        good = np.abs(terms @ at_probes - values[:, 4:]).max(axis=1) <= allowed
         if width < 1e-11 * horizon:
             terms[~good] = level[~good] * [1, 0, 0, 0]
             good[:] = True

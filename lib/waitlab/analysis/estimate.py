@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from waitlab.analysis.ratio import ratio_of_means
 from waitlab.model import checks
 from waitlab.model.checks import Floats
 from waitlab.simulation.lengths import stream
@@ -84,13 +85,8 @@ def ratio_interval(sums: Floats, counts: Floats) -> tuple[Floats, Floats]:
     """The ratio of the means down each column, and the half-width of its 95% interval."""
     from scipy.special import stdtrit
 
-    trials = len(sums)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        value = sums.sum(axis=0) / counts.sum(axis=0)
-        if trials == 1:
-            return value, 0 * value
-        spread = (sums - value * counts).std(axis=0, ddof=1) / counts.mean(axis=0)
-    return value, stdtrit(trials - 1, 0.975) * spread / np.sqrt(trials)
+    value, error = ratio_of_means(sums, counts)
+    return value, 0 * value if len(sums) == 1 else stdtrit(len(sums) - 1, 0.975) * error
 
 
 def interval_totals(arrival: Floats, values: Floats, edges: Floats) -> Floats:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from waitlab.analysis.days import check_days, check_times, place, within
 from waitlab.analysis.fitted import FittedDoublyStochastic, FittedPoisson
+from waitlab.analysis.ratio import ratio_of_means
 from waitlab.model import checks
 from waitlab.model.arrivals import Trace
 from waitlab.model.checks import Floats
@@ -108,7 +109,7 @@ def through_the_queue(queues: Sequence[Queue], widths: ArrayLike, rng: Any = Non
         "mean_wait": mean,
         "p_delay": fine[:, 0],
         "change": mean / mean[0] - 1,
-        "error": [_ratio(total, totals[0])[1] for total in totals],
+        "error": [ratio_of_means(total, totals[0])[1] for total in totals],
         "distance": np.abs(fine - fine[0]).max(axis=1),
     }
     grid = np.linspace(0, np.quantile(ordered[0], 0.98), 25)
@@ -175,7 +176,9 @@ def compare_models(
     rows, curves = [], []
     for days in runs.values():
         waited, arrived = np.swapaxes(days, 0, 1)
-        rows.append((arrived.sum() / len(days), *_ratio(waited.sum(axis=1), arrived.sum(axis=1))))
+        rows.append(
+            (arrived.sum() / len(days), *ratio_of_means(waited.sum(axis=1), arrived.sum(axis=1)))
+        )
         curves.append(waited.sum(axis=0) / np.where(arrived.any(axis=0), arrived.sum(0), np.nan))
     table = pd.DataFrame(rows, columns=["count", "mean_wait", "error"])
     return _comparison(list(runs), table, np.array(curves), pd.Index(edges[:-1], name="start"))
@@ -196,16 +199,6 @@ def _waits(customers: Customers) -> tuple[Floats, Floats]:
         )
     admitted = ~customers.blocked if customers.blocked.any() else slice(None)
     return customers.arrival[admitted], customers.wait[admitted]
-
-
-def _ratio(above: Floats, below: Floats) -> tuple[float, float]:
-    """The ratio of two sums over independent days, and its standard error."""
-    days, total = above.size, below.sum()
-    if total == 0:
-        return np.nan, np.nan
-    ratio = above.sum() / total
-    spread = np.std(above - ratio * below, ddof=1) if days > 1 else np.nan
-    return ratio, spread * np.sqrt(days) / total
 
 
 def _comparison(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from waitlab.analysis.ratio import ratio_of_means
 from waitlab.model import checks
 from waitlab.model.arrivals import Arrivals, DoublyStochastic
 from waitlab.model.checks import Floats
@@ -87,7 +88,7 @@ def replay(
         everyone, counted, admitted, *sums = np.stack(runs, axis=1)
         table.iloc[part, 0] = everyone.mean(axis=0)
         for name, top, bottom in zip(columns, sums, (counted, everyone, admitted), strict=True):
-            columns[name][:, part] = _ratio(top, bottom)
+            columns[name][:, part] = ratio_of_means(top, bottom)
     for name, (mean, error) in columns.items():
         table[name], table[f"{name}_se"] = mean, error
     return table
@@ -109,11 +110,3 @@ def _tally(target: float, definition: str, edges: Floats, chunks: Iterator[Custo
         for total, row in zip(sums, rows, strict=True):
             total[filled] += np.add.reduceat(row, bounds[filled], dtype=float)
     return sums[:, 1:-1]
-
-
-def _ratio(top: Floats, bottom: Floats) -> tuple[Floats, Floats]:
-    """A ratio of means over replications, and its standard error by the delta method."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        ratio = top.sum(axis=0) / bottom.sum(axis=0)
-        spread = (top - ratio * bottom).std(axis=0, ddof=1)
-        return ratio, spread / bottom.mean(axis=0) / np.sqrt(len(top))

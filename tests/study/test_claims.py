@@ -15,8 +15,9 @@ from waitlab.study.claims import Claims, claims_html, tally
     ],
 )
 def test_a_number_gets_the_verdict_of_its_tolerance(ours, options, verdict):
-    made = Claims("S").number("p", "x", published=1, ours=ours, tolerance=0.1, why="", **options)
-    assert made == verdict
+    claims = Claims("S")
+    claims.number("p", "x", published=1, ours=ours, tolerance=0.1, why="", **options)
+    assert claims.records[0].verdict == verdict
 
 
 def test_behaviour_is_qualitative_unless_exact_and_text_stays_text():

@@ -60,7 +60,7 @@ class Claims:
         fmt: str = ".3g",
         correction: str = "",
         applies: bool = True,
-    ) -> str:
+    ) -> None:
         """Compare a published number with ours ± ``error``; ``why`` justifies the tolerance."""
         if not (math.isfinite(tolerance) and tolerance >= 0) and applies:
             raise ValueError(f"tolerance is {tolerance}; give a finite number of 0 or more")
@@ -70,7 +70,6 @@ class Claims:
         test = f"within {tolerance:.2g}: {why}"
         fields = place, statement, f"{published:{fmt}}", shown, test, correction, verdict
         self.records.append(Claim(self.source, *fields))
-        return verdict
 
     def behaviour(
         self,
@@ -83,7 +82,7 @@ class Claims:
         exact: bool = False,
         correction: str = "",
         applies: bool = True,
-    ) -> str:
+    ) -> None:
         """Record whether a stated behaviour passes ``test``; ``ours`` is what was measured.
 
         A pass is *qualitative*, or *reproduced* if the source's statement is ``exact``:
@@ -92,7 +91,6 @@ class Claims:
         verdict = _verdict("reproduced" if exact else "qualitative", holds, correction, applies)
         fields = place, statement, "", ours, test, correction, verdict
         self.records.append(Claim(self.source, *fields))
-        return verdict
 
     def show(self) -> None:
         """Display the claims made since the last call."""

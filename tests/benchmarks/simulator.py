@@ -8,8 +8,10 @@ import random
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+from numba import njit
 
 import waitlab as wl
 
@@ -124,6 +126,10 @@ def two_cores():
     def reduced(workers):
         return wl.simulate(queue, 300, rng=1, workers=workers, reduce=_totals)
 
+    def arithmetic(workers):
+        with ThreadPoolExecutor(workers) as threads:
+            return list(threads.map(_spin, [300_000] * 2))
+
     def speed_up(run):
         one, two = in_turn([lambda n=n: len(run(n)) for n in (1, 2)], 15, time.perf_counter)
         return one / two
@@ -132,6 +138,7 @@ def two_cores():
         "identical": ours(queue, 1).equals(ours(queue, 2)) and reduced(1) == reduced(2),
         "log": speed_up(lambda workers: ours(queue, workers)),
         "reduced": speed_up(reduced),
+        "arithmetic": speed_up(arithmetic),
     }
 
 
@@ -144,6 +151,16 @@ def flat_memory(sizes=(10**6, 10**8)):
         names = "megabytes", "seconds", "mean wait"
         results[size] = dict(zip(names, map(float, output.split()), strict=True))
     return results
+
+
+@njit(nogil=True)
+def _spin(rounds):
+    """Work that shares nothing, to show what a second core can give on this machine."""
+    values = np.arange(2048.0)
+    for _ in range(rounds):
+        for j in range(values.size):
+            values[j] = 0.999 * values[j] + 1
+    return values[0]
 
 
 def _totals(chunks):

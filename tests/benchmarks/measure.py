@@ -57,7 +57,7 @@ def ratios():
     assert cores["identical"]
     for kind, words in (("log", "keeping the log"), ("reduced", "reduced")):
         yield faster(f"Two cores, {words}; identical results", "one core", cores[kind], 1.7)
-    work = "Two cores, plain arithmetic: this machine's ceiling"
+    work = "Two cores, plain arithmetic that shares nothing, for comparison"
     yield work, "one core", f"{times(cores['arithmetic'])} as fast", ""
     curve = solver.handoff_curve()
     work = f"A 200-point hand-off curve, 100 ahead, 20 changes: {span(curve['ours'])}"

@@ -54,6 +54,20 @@ def test_intervals_reduce_to_the_textbook_ones_with_one_customer_a_day():
     assert np.isnan(row["q0.99_high"])
 
 
+def test_bounds_do_not_depend_on_the_order_of_equal_waits():
+    rng, shares = np.random.default_rng(1), np.arange(1, 50) / 50
+    log = log_of([rng.integers(0, 12, size) for size in rng.integers(1, 9, 30)])
+    tables = [
+        wl.buckets(log.sample(frac=1, random_state=k), [0, 1], "wait", shares) for k in (1, 2)
+    ]
+    # Parting equal waits by a hair, smallest days first, spells out the cautious order.
+    sizes = log.groupby("replication").wait.transform("size")
+    parted = log.assign(wait=log.wait + 1e-3 * sizes + 1e-6 * log.index)
+    expected = np.floor(wl.buckets(parted, [0, 1], "wait", shares).filter(regex="^q"))
+    for table in tables:
+        pd.testing.assert_frame_equal(table.filter(regex="^q"), expected)
+
+
 def test_empty_buckets_are_counted_and_never_zero():
     log = pd.concat([log_of([[4, 6], [8]]), log_of([[3, np.nan]], 1), log_of([[9]], 3)])
     table = wl.buckets(log, [0, 1, 2, 3], replications=5)

@@ -254,10 +254,15 @@ def _describe(
     margin = special.ndtri((1 + confidence) / 2) * np.sqrt(shares * (1 - shares) / n)
     # Sums such as 1/3 + 1/3 + 1/3 must not fall short of their target through rounding.
     slack = min(1e-9 * n, 0.01 / sizes.max())
-    middle, low, high = (
-        np.searchsorted(cumulative, n * level - slack)
-        for level in (shares, shares - margin, shares + margin)
+    goals = n * np.array([shares, shares - margin, shares + margin]) - slack
+    middle, low, high = np.searchsorted(cumulative, goals)
+    # The lower bound is the value before the goal is reached, so the order of equal values
+    # matters. Counting the heaviest first is the cautious choice.
+    first, last = (
+        np.searchsorted(values, values[order[low]], side, order) for side in ("left", "right")
     )
+    heaviest = [weights[order[a:b]].max() for a, b in zip(first, last, strict=True)]
+    low = np.where(cumulative[first] - weights[order[first]] + heaviest >= goals[1], first, low)
 
     def ranked(ranks: Any, known: Any = True) -> Floats:
         return np.where(known, values[order.take(ranks, mode="clip")], np.nan)

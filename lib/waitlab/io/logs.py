@@ -204,7 +204,7 @@ def _first_waits(table: Table, customers: pd.DataFrame) -> pd.DataFrame:
     """Ciw writes a record at each interruption of a service, all with the same arrival."""
     if "interrupted service" not in table.words("record_type").texts:
         return customers
-    visits = customers.assign(**{" id": table.text("id_number")}).sort_values("wait")
+    visits = customers.assign(**{" id": table.text("id_number")}).sort_values("wait", kind="stable")
     same = [name for name in ("replication", "arrival", "node", " id") if name in visits]
     return visits.drop_duplicates(same).drop(columns=" id").sort_index()
 

@@ -142,8 +142,9 @@ def buckets(
         rows = order[bounds[k] : bounds[k + 1]]
         found = _describe(values[rows], runs[rows], total, shares, confidence)
         cells[k, : len(found)] = found
-    table = pd.DataFrame(cells, index=index, columns=names).astype(dict.fromkeys(_COUNTS, int))
+    table = pd.DataFrame(cells, index=index, columns=names)
     table.insert(0, "end", np.resize(edges[1:], len(index)))
+    table = table.astype(dict.fromkeys(_COUNTS, int))
     sound = [form.format(quantile_name(q)) for q in shares for form in _PER_QUANTILE[:3]]
     sound = ["end", *_COUNTS, *_MOMENTS[:-1], *sound]
     table = table[sound + [name for name in names if name not in sound]]

@@ -68,6 +68,15 @@ def test_bounds_do_not_depend_on_the_order_of_equal_waits():
         pd.testing.assert_frame_equal(table.filter(regex="^q"), expected)
 
 
+def test_quantiles_tell_apart_negative_values_and_those_that_differ_in_the_last_digit():
+    rng, shares = np.random.default_rng(1), np.arange(1, 50) / 50
+    close = 1 + np.arange(99) * np.finfo(float).eps
+    values = rng.permutation(np.r_[close, -close, 0.0, -0.0, np.inf])
+    row = wl.buckets(log_of([values]), [0, 1], quantiles=shares).iloc[0]
+    expected = np.quantile(values, shares, method="inverted_cdf")
+    assert [row[f"q{share:g}"] for share in shares] == expected.tolist()
+
+
 def test_empty_buckets_are_counted_and_never_zero():
     log = pd.concat([log_of([[4, 6], [8]]), log_of([[3, np.nan]], 1), log_of([[9]], 3)])
     table = wl.buckets(log, [0, 1, 2, 3], replications=5)

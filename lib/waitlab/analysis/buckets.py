@@ -250,7 +250,7 @@ def _describe(
         half = special.stdtrit(n - 1, (1 + confidence) / 2) * of_means / np.sqrt(n)
         pooled = (squares.sum() + sizes @ gaps) / values.size
 
-    order = np.argsort(values)
+    order = _argsort(values)
     cumulative = np.cumsum(weights[order])
     margin = special.ndtri((1 + confidence) / 2) * np.sqrt(shares * (1 - shares) / n)
     # Sums such as 1/3 + 1/3 + 1/3 must not fall short of their target through rounding.
@@ -278,6 +278,16 @@ def _describe(
         *np.sort(means)[_ranks(shares, n)],
         *ranked(_ranks(shares, values.size)),
     ]
+
+
+def _argsort(values: Floats) -> NDArray[Any]:
+    """A radix sort in single precision, which a merge sort of the true values then puts right.
+
+    ``numpy.argsort`` takes twice as long on some processors, and five times with many zeros.
+    """
+    with np.errstate(over="ignore"):
+        rough = np.lexsort(values.astype("<f4").view("<u2").reshape(-1, 2).T)
+    return rough[np.argsort(values[rough], kind="stable")]
 
 
 def _ranks(shares: Floats, size: int) -> NDArray[Any]:

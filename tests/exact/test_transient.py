@@ -94,6 +94,19 @@ def test_the_tolerance_holds_for_slow_and_fast_waves(speed, tolerance):
     assert abs(table.p_delay - stats.poisson.sf(409, mean)).max() < tolerance
 
 
+@pytest.mark.parametrize("peak", [5, 100, 20_000])
+@pytest.mark.parametrize("power", [1, 2, 3])
+def test_a_rush_that_outruns_service_keeps_the_count_poisson(power, peak):
+    def rate(t):
+        return peak * np.maximum(t - 15, 0) ** power
+
+    queue = wl.Queue(wl.Rate.smooth(rate, 16), 10, service_time=50, patience=50)
+    mean = quad_vec(lambda t: rate(t) * np.exp((t - 16) / 50), 15, 16)[0]
+    law = state_probabilities(queue, [16]).iloc[0]
+    assert law.to_numpy() == pytest.approx(stats.poisson.pmf(law.index, mean), abs=1e-8)
+    assert wl.averages(queue, [0, 16]).arrivals.iloc[0] == pytest.approx(peak / (power + 1))
+
+
 def test_a_smooth_rate_that_hides_a_jump_matches_steps():
     smooth = wl.Rate.smooth(lambda t: np.where(t < 1.234, 30.0, 5.0), 3)
     steps = wl.Rate.steps([0, 1.234, 3], [30, 5])

@@ -420,15 +420,35 @@ def integral(law: Law, until: float, kill: float) -> float:
 
 
 @_inner
+def _stable_pace(rate: Floats, others: float, span: float) -> float:
+    """A step rate Λ at which the vectors of ``_step`` stay bounded.
+
+    Vector k is a Taylor coefficient of exp(Λt) p(t), so its size is that of p on the complex
+    circle of radius t = k / Λ. Covering the peak rate is not enough there: Λ must cover
+    ``others`` and the sum of (i + 1) |rate[i]| tⁱ, up to the series' last k, or waves in p grow.
+    """
+    a, b, c, d = abs(rate[0]) + others, 2 * abs(rate[1]), 3 * abs(rate[2]), 4 * abs(rate[3])
+    # A cubic rate enters the series three terms late, so the series must not be too short.
+    pace = max(a, (8 if b + c + d > 0 else 1e-3) / span)
+    while True:
+        t = span + (9 * np.sqrt(pace * span) + 25) / pace
+        needed = a + t * (b + t * (c + t * d))
+        if not needed > pace:
+            return pace
+        pace = min(needed, 1.25 * pace)
+
+
+@_inner
 def _plan(
     system: System, s: int, hi: int, top: int, rate: Floats, longest: float, least: float
 ) -> tuple[float, float, int]:
     """The length of the next stretch, its step rate, and the largest n that it can reach."""
-    change = longest * (abs(rate[1]) + longest * (abs(rate[2]) + longest * abs(rate[3])))
-    peak = abs(rate[0]) + change
-    others = peak + top * system.release + least
+    a, b, c, d = rate[0], rate[1] * longest, rate[2] * longest**2, rate[3] * longest**3
+    # A cubic stays between the least and the greatest of its four Bernstein coefficients.
+    peak = max(abs(a), abs(a + b / 3), abs(a + (2 * b + c) / 3), abs(a + b + c + d))
+    others = top * system.release + least
     steps = 4000 if top == 0 else 400
-    span = longest / max(np.ceil(longest * (others + _departures(system, s, hi)) / steps), 1)
+    span = longest / max(np.ceil(longest * (peak + others + _departures(system, s, hi)) / steps), 1)
     most = hi + int(peak * span + 9 * np.sqrt(peak * span)) + 25 if peak > 0 else hi
     most = min(most, max(s, hi) if system.loss else system.capacity)
     paused = s * system.mu if system.policy == HANDOFF and top > 0 else 0.0
@@ -436,11 +456,8 @@ def _plan(
     while ceiling < most and chance > system.floor * 1e-3:
         ceiling += 1
         chance *= peak / max(_departures(system, s, ceiling) - paused, peak)
-    pace = others + _departures(system, s, ceiling)
-    if pace * span > 2 * steps:
-        span = steps / pace
-    # A cubic rate enters the series three terms late, so the series must not be too short.
-    return span, max(pace, (8 if change > 0 else 1e-3) / span), ceiling
+    pace = _stable_pace(rate, others + _departures(system, s, ceiling), span)
+    return steps / pace if pace * span > 2 * steps else span, pace, ceiling
 
 
 @_inner

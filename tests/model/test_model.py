@@ -14,6 +14,11 @@ def test_steps_are_right_continuous_and_zero_outside():
     assert wl.Staffing([1, 2], [3, 5])([0, 1, 2, 99]).tolist() == [0, 3, 5, 5]
 
 
+def test_a_rate_may_round_below_zero_even_where_it_is_asked_for_nothing_else():
+    rate = wl.Rate.smooth(lambda t: 1e4 * (1 - t) - 2e-12, 1)
+    assert rate(1) == 0
+
+
 def test_a_smooth_rate_integrates_to_its_closed_form():
     rate, t = wl.Rate.smooth(lambda t: 2 + np.cos(t), 50), np.array([0.1, 17, 50])
     assert rate.scaled(3).cumulative(t) == pytest.approx(3 * (2 * t + np.sin(t)), abs=1e-9)

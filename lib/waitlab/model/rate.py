@@ -131,7 +131,10 @@ class Rate:
                 f"function failed on an array of times ({error}); it must return one rate per "
                 "time, so use numpy functions or wrap it in numpy.vectorize"
             ) from error
-        rounding = 1e-12 * np.abs(values[np.isfinite(values)]).max(initial=0)
+        rounding = 0.0
+        if (values < 0).any():  # rounding is relative to the whole day, not to these times
+            day = np.asarray(self.function(np.linspace(0, self.horizon, 1025)), dtype=float)
+            rounding = 1e-12 * np.abs(day[np.isfinite(day)]).max(initial=0)
         bad = np.flatnonzero(~np.isfinite(values) | (values < -rounding))
         if bad.size:
             raise ValueError(

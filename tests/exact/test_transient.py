@@ -107,6 +107,16 @@ def test_a_rush_that_outruns_service_keeps_the_count_poisson(power, peak):
     assert wl.averages(queue, [0, 16]).arrivals.iloc[0] == pytest.approx(peak / (power + 1))
 
 
+@pytest.mark.parametrize("change", [3.3, 4.1, 5.2, 6.4])
+def test_a_shift_may_end_far_out_in_the_tail_of_a_peak(change):
+    rate = wl.Rate.smooth(lambda t: 30 * np.exp(-(((t - 1) / 0.3) ** 2)), 8)
+    queue = wl.Queue(rate, wl.Staffing([0, change, change + 0.1], [3, 2, 1]), 1, 5)
+    day, peak = (wl.averages(queue, [0, end], 0.1) for end in (8, 3))
+    assert day[["p_late", "mean_wait"]].to_numpy() == pytest.approx(
+        peak[["p_late", "mean_wait"]].to_numpy(), abs=1e-7
+    )
+
+
 def test_a_smooth_rate_that_hides_a_jump_matches_steps():
     smooth = wl.Rate.smooth(lambda t: np.where(t < 1.234, 30.0, 5.0), 3)
     steps = wl.Rate.steps([0, 1.234, 3], [30, 5])

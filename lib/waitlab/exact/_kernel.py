@@ -329,6 +329,7 @@ def drain(
     system: System, k: int, at: float, line: Floats, lo: int, until: float, scale: float
 ) -> Law:
     """The mass of a line, under staffing level k at time ``at``, for waits up to ``until``."""
+    scale = abs(scale)  # where a rate all but vanishes, its cubic may dip below zero
     floor = system.floor * scale
     if system.policy != HANDOFF and line.shape[1] > 1:
         merged = np.zeros((1, 1, line.shape[2]))

@@ -63,3 +63,8 @@ def test_relaxation_times_with_closed_forms():
     assert relaxation_time(wl.Queue(2, 1, 1 / 3, capacity=6)) == pytest.approx(finite)
     assert relaxation_time(wl.Queue(900, 1000, 3, 3)) == pytest.approx(3)
     assert relaxation_time(wl.Queue(2, 2, 1)) == np.inf
+
+
+def test_without_servers_the_potential_wait_is_endless_at_any_rate():
+    waits = [wl.stationary(wl.Queue(rate, 0, 1, 1)).mean_potential_wait for rate in range(1, 40)]
+    assert np.isposinf(waits).all()

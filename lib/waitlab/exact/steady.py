@@ -130,7 +130,8 @@ def _balance(rate: float, s: int, mu: float, theta: float, most: float) -> tuple
         logs = np.r_[0, np.cumsum(steps)]
         p = np.exp(logs - logs.max())
         if (n[0] == 0 or p[0] < 1e-25) and (n[-1] == most or p[-1] < 1e-25):
-            return n[p > 0], p[p > 0] / p.sum()
+            p /= p.sum()
+            return n[p > 0], p[p > 0]
         reach *= 4
     raise ValueError(
         f"arrivals is {rate:g}, and the queue spreads over more than {_MOST_STATES} lengths; "
